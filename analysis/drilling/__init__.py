@@ -1,0 +1,1 @@
+"""Penetration and the signs of a worn bit."""

@@ -1,0 +1,1 @@
+"""Vibration levels, severity and the once-per-turn component."""

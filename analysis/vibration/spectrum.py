@@ -1,0 +1,88 @@
+"""Hann-windowed power spectra, and band sums of their integrals."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import scipy.fft
+
+from analysis.arrays import Floats
+from analysis.vibration.bands import Band
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Mean-square acceleration in each bin, (m/s²)², over the last axis."""
+
+    power: Floats
+    bin_hz: float
+
+    def band_rms(self, band_hz: Band, integrations: int) -> Floats:
+        """RMS in the band, in SI units, after integrating 0, 1 or 2 times."""
+        weights = band_weights(self.power.shape[-1], self.bin_hz, band_hz, integrations)
+        rms: Floats = np.sqrt(self.power @ weights)
+        return rms
+
+
+@lru_cache(maxsize=16)
+def _bases(count: int, dtype: np.dtype[Any]) -> tuple[Floats, Floats, Floats]:
+    window = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(count) / count)
+    line = np.stack([np.ones(count), np.arange(count) / count - 0.5])
+    # Offset and slope are orthogonal under the window, so each has its own projection.
+    fit = line * window / (line**2 * window).sum(axis=1, keepdims=True)
+    return window.astype(dtype), line.astype(dtype), fit.T.astype(dtype)
+
+
+def hann(count: int, dtype: np.dtype[Any]) -> Floats:
+    """The periodic Hann window. It is shared, so do not change it."""
+    return _bases(count, dtype)[0]
+
+
+def detrend(samples: Floats) -> Floats:
+    """Remove offset (gravity) and linear drift.
+
+    The fit is Hann-weighted: a plain fit would take part of a slow sine for drift.
+    """
+    _, line, fit = _bases(samples.shape[-1], samples.dtype)
+    with np.errstate(invalid="ignore"):
+        rest: Floats = samples - (samples @ fit) @ line
+    return rest
+
+
+def power_spectrum(detrended: Floats, sample_rate_hz: float, top_hz: float) -> Spectrum:
+    """The one-sided spectrum up to `top_hz`, scaled so that its bins add up to the mean square."""
+    count = detrended.shape[-1]
+    bin_hz = sample_rate_hz / count
+    bins = min(int(top_hz / bin_hz) + 3, count // 2 + 1)
+    with np.errstate(invalid="ignore"):
+        lines = scipy.fft.rfft(detrended * hann(count, detrended.dtype), overwrite_x=True)
+    lines = lines[..., :bins]
+    power = (lines.real**2 + lines.imag**2).astype(np.float64) * (2 / (0.375 * count**2))
+    if 2 * (bins - 1) == count:
+        power[..., -1] /= 2  # the bin at half the sample rate has no mirror image
+    return Spectrum(power, bin_hz)
+
+
+@lru_cache(maxsize=64)
+def band_weights(bins: int, bin_hz: float, band_hz: Band, integrations: int) -> Floats:
+    """The factor on each bin's power that limits the band and integrates."""
+    index = np.arange(1, bins, dtype=np.float64)
+    # A bin on an edge counts whole and the next one out not at all; between them the share
+    # is linear, so that the result does not jump with the length of the record.
+    inside = np.minimum(index - band_hz[0] / bin_hz, band_hz[1] / bin_hz - index)
+    share = np.clip(inside + 1, 0, 1)
+    # Hann spreads a line with a variance of 1/3 bin², which the convex 1/f^n would inflate.
+    exponent = 2 * integrations
+    spread = 1 + exponent * (exponent + 1) / (6 * index**2)
+    weights = share / ((2 * np.pi * bin_hz * index) ** exponent * spread)
+    return np.concatenate([[0.0], weights])
+
+
+def velocity_share_in_band(frequency_hz: float, bin_hz: float, band_hz: Band) -> float:
+    """The share of a sine's mean-square velocity that `Spectrum.band_rms` counts."""
+    bins = int(frequency_hz / bin_hz) + 16
+    offset = np.arange(bins) - frequency_hz / bin_hz
+    kernel = np.sinc(offset) + (np.sinc(offset - 1) + np.sinc(offset + 1)) / 2
+    counted = kernel**2 / 1.5 @ band_weights(bins, bin_hz, band_hz, 1)
+    return float(counted * (2 * np.pi * frequency_hz) ** 2)

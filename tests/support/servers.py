@@ -1,0 +1,180 @@
+"""Real servers on free loopback ports, read back with their own clients."""
+
+import json
+import os
+import random
+import shutil
+import socket
+import subprocess
+import threading
+from urllib.parse import urlencode
+from urllib.request import urlopen
+
+import pytest
+
+from tests.support.waiting import wait_for
+
+
+def missing(what):
+    if os.environ.get("CI"):
+        pytest.fail(f"{what} is not installed, and CI skips no server test")
+    pytest.skip(f"{what} is not installed; see scripts/install-servers.sh")
+
+
+def program(name):
+    return shutil.which(name, path=os.environ["PATH"] + os.pathsep + "/usr/sbin") or missing(name)
+
+
+def free_port():
+    """Below the range that the system hands out, so that it stays free while a server is down."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 20
+    while True:
+        port = 11_000 + 1000 * worker + random.SystemRandom().randrange(1000)
+        with socket.socket() as probe:
+            try:
+                probe.bind(("127.0.0.1", port))
+            except OSError:
+                continue
+        return port
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+class Server:
+    def __init__(self, folder):
+        folder.mkdir()
+        self.folder, self.port, self._process = folder, free_port(), None
+        self.url = f"http://127.0.0.1:{self.port}"
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop(kill=True)
+
+    def start(self):
+        log = self.folder / "log"
+        with log.open("a") as out:
+            self._process = subprocess.Popen(self.command(), stdout=out, stderr=out)
+        wait_for(lambda: is_listening(self.port) or self._process.poll() is not None)
+        assert self._process.poll() is None, log.read_text()
+        return self
+
+    def stop(self, kill=False):
+        if self._process:
+            self._process.kill() if kill else self._process.terminate()
+            self._process.wait()
+        self._process = None
+
+
+class Mosquitto(Server):
+    def __init__(self, folder):
+        super().__init__(folder)
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self.settings = ["allow_anonymous true"]
+
+    def require_login(self, username, password):
+        path = self.folder / "passwords"
+        subprocess.run(
+            [program("mosquitto_passwd"), "-c", "-b", path, username, password], check=True
+        )
+        self.settings = [f"password_file {path}"]
+
+    def command(self):
+        lines = [f"listener {self.port} 127.0.0.1", "user root", "max_queued_messages 0"]
+        lines += ["persistence true", f"persistence_location {self.folder}/", *self.settings]
+        (self.folder / "conf").write_text("\n".join(lines) + "\n")
+        return [program("mosquitto"), "-c", self.folder / "conf"]
+
+
+class Subscriber:
+    """mosquitto_sub with a lasting session, so that it misses nothing across a restart."""
+
+    def __init__(self, port, *options):
+        self.messages = []
+        self._common = ["-h", "127.0.0.1", "-p", str(port), "-q", "1", *options]
+
+    def __enter__(self):
+        command = [program("mosquitto_sub"), *self._common, "-c", "-i", f"test-{id(self)}"]
+        command += ["-t", "rigpulse/#", "-t", "ready", "-F", r"%t\t%p"]
+        self._process = subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8")
+        self._ready = threading.Event()
+        self._reader = threading.Thread(target=self._read)
+        self._reader.start()
+        knock = [program("mosquitto_pub"), *self._common, "-t", "ready", "-m", "1"]
+        wait_for(lambda: subprocess.run(knock, check=True) and self._ready.wait(0.2))
+        return self
+
+    def __exit__(self, *_):
+        self._process.kill()
+        self._reader.join()
+        self._process.communicate()
+
+    def results(self, topic=None):
+        return [
+            json.loads(payload)
+            for name, payload in self.messages.copy()
+            if payload.startswith("{") and topic in (None, name)
+        ]
+
+    def statuses(self):
+        return [payload for name, payload in self.messages.copy() if name.endswith("/status")]
+
+    def _read(self):
+        for line in self._process.stdout:
+            topic, _, payload = line.rstrip("\n").partition("\t")
+            self._ready.set() if topic == "ready" else self.messages.append((topic, payload))
+
+
+class InfluxDb(Server):
+    http_settings = ""
+
+    def command(self):
+        (self.folder / "conf").write_text(
+            f'reporting-enabled = false\nbind-address = "127.0.0.1:{free_port()}"\n'
+            f'[meta]\ndir = "{self.folder}/meta"\n'
+            f'[data]\ndir = "{self.folder}/data"\nwal-dir = "{self.folder}/wal"\n'
+            "[monitor]\nstore-enabled = false\n"
+            f'[http]\nbind-address = "127.0.0.1:{self.port}"\nlog-enabled = false\n{self.http_settings}\n'
+        )
+        return [program("influxd"), "-config", self.folder / "conf"]
+
+    def query(self, statement, *options, database="rigpulse"):
+        """Rows as dictionaries, with time in milliseconds."""
+        command = [program("influx"), "-host", "127.0.0.1", "-port", str(self.port), *options]
+        command += [
+            "-database",
+            database,
+            "-precision",
+            "ms",
+            "-format",
+            "json",
+            "-execute",
+            statement,
+        ]
+        out = subprocess.run(command, capture_output=True, text=True).stdout
+        results = json.loads(out.splitlines()[0]).get("results", []) if out.startswith("{") else []
+        return [
+            dict(zip(series["columns"], row, strict=True))
+            for result in results
+            for series in result.get("series", [])
+            for row in series.get("values", [])
+        ]
+
+
+class VictoriaMetrics(Server):
+    def command(self):
+        return [
+            program("victoria-metrics"),
+            f"-httpListenAddr=127.0.0.1:{self.port}",
+            f"-storageDataPath={self.folder}/data",
+            "-retentionPeriod=10y",
+        ]
+
+    def export(self, metric):
+        urlopen(f"{self.url}/internal/force_flush").close()
+        with urlopen(f"{self.url}/api/v1/export?{urlencode({'match[]': metric})}") as reply:
+            return [json.loads(line) for line in reply]
