@@ -1,0 +1,1 @@
+"""Bytes in, timed sample blocks out. Knows nothing of machines' health."""

@@ -1,0 +1,67 @@
+"""What every link does: timed, interruptible reads."""
+
+import threading
+import time
+from abc import ABC, abstractmethod
+from typing import Self
+
+from daq.errors import Stopped
+
+
+class Link(ABC):
+    """A byte pipe. Any failure raises LinkError; closing twice is safe.
+
+    Setting `stop` makes every wait raise Stopped within a tenth of a second.
+    """
+
+    # A peer that lost power leaves a TCP connection open, and only silence shows it.
+    reopen_after_silence_s: float | None = None
+    character_s: float = 0.0
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.stop = threading.Event()
+
+    @abstractmethod
+    def open(self) -> None: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def write(self, data: bytes) -> None: ...
+
+    @abstractmethod
+    def _receive(self, timeout_s: float) -> bytes:
+        """Whatever has arrived, waiting briefly for a first byte unless `timeout_s` is 0."""
+
+    def read(self, timeout_s: float) -> bytes:
+        """The next bytes, or none if `timeout_s` passes first."""
+        deadline_s = time.monotonic() + timeout_s
+        while True:
+            if self.stop.is_set():
+                raise Stopped
+            left_s = max(0.0, deadline_s - time.monotonic())
+            data = self._receive(min(left_s, 0.1))
+            if data or not left_s:
+                return data
+
+    def pause(self, duration_s: float) -> None:
+        if self.stop.wait(max(0.0, duration_s)):
+            raise Stopped
+
+    def drain(self, quiet_s: float, at_most_s: float) -> int:
+        """Discard input until the line has been quiet for `quiet_s`; give the bytes dropped."""
+        deadline_s, dropped = time.monotonic() + at_most_s, 0
+        while data := self.read(quiet_s):
+            dropped += len(data)
+            if time.monotonic() > deadline_s:
+                break
+        return dropped
+
+    def __enter__(self) -> Self:
+        self.open()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

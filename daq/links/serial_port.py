@@ -1,0 +1,97 @@
+"""A serial port, through pyserial."""
+
+import contextlib
+import errno
+import sys
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+import serial
+from pydantic import Field
+
+from daq.errors import LinkError
+from daq.links.base import Link
+from daq.tomlfile import Table
+
+if sys.platform == "win32":
+    _FAILURES: tuple[type[Exception], ...] = (OSError, ValueError)
+else:
+    import termios
+
+    _FAILURES = (OSError, ValueError, termios.error)
+
+Baud = Annotated[int, Field(ge=300, le=12_000_000)]
+Parity = Literal["none", "even", "odd"]
+
+_REMEDIES = {
+    errno.ENOENT: "no such port; plug the adapter in, or list the ports with 'rigpulse scan'",
+    errno.EACCES: "permission denied; add the user to the 'dialout' group",
+    errno.EAGAIN: "in use by another program; stop that one first",
+    errno.EBUSY: "in use by another program; stop that one first",
+}
+
+
+class SerialSettings(Table):
+    baud: Baud = 9600
+    data_bits: Literal[7, 8] = 8
+    parity: Parity = "none"
+    stop_bits: Literal[1, 2] = 1
+
+    @property
+    def character_s(self) -> float:
+        return (1 + self.data_bits + (self.parity != "none") + self.stop_bits) / self.baud
+
+    def __str__(self) -> str:
+        return f"{self.baud} {self.data_bits}{self.parity[0].upper()}{self.stop_bits}"
+
+
+class SerialLink(Link):
+    def __init__(self, port: str, settings: SerialSettings) -> None:
+        super().__init__(port)
+        self.character_s = settings.character_s
+        self._settings = settings
+        self._port = serial.Serial(
+            baudrate=settings.baud,
+            bytesize=settings.data_bits,
+            parity=settings.parity[0].upper(),
+            stopbits=settings.stop_bits,
+            timeout=0.02,
+            write_timeout=1.0,
+            exclusive=True,
+        )
+        self._port.port = port
+
+    def open(self) -> None:
+        with self._failing_as_link_error():
+            self._port.open()
+        if sys.platform != "win32" and self._settings.parity != "none":
+            # pyserial leaves parity unchecked. Checked, a damaged character becomes NUL, which
+            # no parser accepts. Not every adapter can do it.
+            with contextlib.suppress(termios.error):
+                attributes = termios.tcgetattr(self._port.fileno())
+                attributes[0] = attributes[0] & ~termios.IGNPAR | termios.INPCK
+                termios.tcsetattr(self._port.fileno(), termios.TCSANOW, attributes)
+
+    def close(self) -> None:
+        with contextlib.suppress(*_FAILURES):
+            self._port.close()
+
+    def write(self, data: bytes) -> None:
+        with self._failing_as_link_error():
+            self._port.write(data)
+
+    def _receive(self, timeout_s: float) -> bytes:
+        with self._failing_as_link_error():
+            first = self._port.read(1) if timeout_s else b""
+            waiting = self._port.in_waiting
+            return first + self._port.read(waiting) if waiting else first
+
+    @contextlib.contextmanager
+    def _failing_as_link_error(self) -> Iterator[None]:
+        try:
+            yield
+        except _FAILURES as error:
+            # A handle kept open makes a replugged adapter come back under another name.
+            self.close()
+            remedy = _REMEDIES.get(getattr(error, "errno", None) or 0)
+            raise LinkError(f"{self.name}: {remedy or f'{error}; check the adapter'}") from error

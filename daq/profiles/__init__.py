@@ -1,0 +1,1 @@
+"""Profiles: what a device's bytes mean, written in TOML."""

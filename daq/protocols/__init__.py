@@ -1,0 +1,1 @@
+"""Protocols give bytes their meaning, in the device's own units."""

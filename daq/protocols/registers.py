@@ -1,0 +1,97 @@
+"""Modbus registers to numbers, and the fewest reads that fetch a profile's channels."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daq.profiles.modbus import (
+    BIT_TABLES,
+    ByteOrder,
+    ModbusProfile,
+    RegisterChannel,
+    RegisterTable,
+    RegisterType,
+    dtype_of,
+)
+from daq.protocols.readings import Interpreter, Readings
+
+MOST_BITS = 2000
+Words = NDArray[np.uint16]
+
+
+@dataclass(frozen=True)
+class Read:
+    """One request: `count` registers or bits from a wire address."""
+
+    table: RegisterTable
+    address: int
+    count: int
+
+    @property
+    def reply_bytes(self) -> int:
+        return (self.count + 7) // 8 if self.table in BIT_TABLES else 2 * self.count
+
+
+def decode_words(words: Words, sample_type: RegisterType, order: ByteOrder) -> NDArray[Any]:
+    """Every value in `words`. For 64 bits, the four orders swap all four words and their bytes."""
+    grouped = words.astype(">u2").reshape(-1, int(sample_type[1:]) // 16)
+    if order in ("CDAB", "DCBA"):
+        grouped = grouped[:, ::-1]
+    if order in ("BADC", "DCBA"):
+        grouped = grouped.byteswap()
+    return np.frombuffer(grouped.tobytes(), dtype_of(sample_type))
+
+
+def decode_channel(words: Words, spec: RegisterChannel) -> NDArray[Any]:
+    """A channel's raw values; a bit field of a signed type is signed too."""
+    values = decode_words(words, spec.type, spec.order or "ABCD")
+    if spec.bits is None:
+        return values
+    lowest, highest = spec.bits
+    spare = 16 * spec.width - 1 - highest
+    return (values << spare) >> (spare + lowest)
+
+
+def merge_reads(values: Iterable[Read], max_registers: int, max_gap: int) -> list[Read]:
+    """Join neighbouring values into requests within the device's limits, splitting none."""
+    reads: list[Read] = []
+    for value in sorted(set(values), key=lambda read: (read.table, read.address, -read.count)):
+        if reads and (last := reads[-1]).table == value.table:
+            count = max(last.count, value.address + value.count - last.address)
+            limit = MOST_BITS if value.table in BIT_TABLES else max_registers
+            if value.address - last.address - last.count <= max_gap and count <= limit:
+                reads[-1] = Read(last.table, last.address, count)
+                continue
+        reads.append(value)
+    return reads
+
+
+class RegisterMap:
+    """The polled channels of a profile, and the reads that fetch them."""
+
+    def __init__(self, profile: ModbusProfile) -> None:
+        self._specs = {n: s for n, s in profile.channels.items() if not profile.is_waveform(n)}
+        self.places = {
+            name: Read(spec.table, profile.address_of(spec), spec.width)
+            for name, spec in self._specs.items()
+        }
+        options = profile.modbus
+        self.reads = merge_reads(self.places.values(), options.max_registers, options.max_gap)
+        self.interpret = Interpreter(profile.channels)
+
+    def raw_values(self, read: Read, words: Words) -> dict[str, float]:
+        """The channels that lie whole within one reply."""
+        values = {}
+        for name, place in self.places.items():
+            start = place.address - read.address
+            if place.table == read.table and 0 <= start <= len(words) - place.count:
+                raw = decode_channel(words[start : start + place.count], self._specs[name])
+                values[name] = float(raw[0].item())
+        return values
+
+    def readings(self, raw: Mapping[str, float]) -> Readings:
+        names = tuple(name for name in self.places if name in raw)
+        return self.interpret(names, np.array([[raw[name]] for name in names]))

@@ -1,0 +1,72 @@
+"""What every file format is read into."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from daq.block import Floats
+from daq.errors import InputError, suggest
+
+DateOrder = Literal["dmy", "mdy"]
+Decimal = Literal["point", "comma"]
+TimeUnit = Literal["s", "ms", "us", "ns", "min", "h"]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Answers to what a file leaves open.
+
+    `ask` spells an option's name as the user must type it: a flag, or a key of the site file.
+    """
+
+    sample_rate_hz: float | None = None
+    time_unit: TimeUnit | None = None
+    date_order: DateOrder | None = None
+    decimal: Decimal | None = None
+    ask: Callable[[str], str] = str
+
+
+@dataclass(frozen=True)
+class Column:
+    """`unit` is as the file spells it. `raw_range` is where the stored values saturate."""
+
+    name: str
+    unit: str | None = None
+    raw_range: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Columns × rows of stored values, NaN where a cell has none.
+
+    `times_s` counts from the recording's start. `done` is the share of the file read so far.
+    """
+
+    values: Floats
+    times_s: Floats | None
+    done: float
+
+
+@dataclass(frozen=True)
+class Recording:
+    """An opened file. `chunks` streams it from the start, in bounded memory."""
+
+    path: Path
+    columns: tuple[Column, ...]
+    chunks: Callable[[], Iterator[Chunk]]
+    sample_rate_hz: float | None = None
+    start_ns: int | None = None
+    notes: tuple[str, ...] = ()
+
+    def index(self, wanted: str | int) -> int:
+        """A column by its name, or by its number from 0 (time columns are not counted)."""
+        names, text = [column.name for column in self.columns], str(wanted).strip()
+        if text in names and not isinstance(wanted, int):
+            return names.index(text)
+        if text.isdecimal() and int(text) < len(names):
+            return int(text)
+        hint = (
+            f"they are numbered 0 to {len(names) - 1}" if text.isdecimal() else suggest(text, names)
+        )
+        raise InputError(f"{self.path}: no channel '{text}'; {hint}")

@@ -1,0 +1,1 @@
+"""Simulated machines behind simulated devices, which speak real protocols on real ports."""
