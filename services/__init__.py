@@ -1,0 +1,1 @@
+"""Joins acquisition and analysis: config, runtime, monitors, journal, outputs and commands."""

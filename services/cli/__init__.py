@@ -1,0 +1,5 @@
+"""The `rigpulse` command. Each command imports what it needs when it runs, so help is quick."""
+
+from services.cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,78 @@
+"""The list of commands, and the one place where errors become messages and exit codes."""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from daq.errors import DeviceError, InputError, LinkError
+from services.cli import analyze, check, decode, device_commands, probe, profiles, run, scan
+
+app = typer.Typer(
+    help="Vibration, imbalance and drill-bit monitoring, from sensors to MQTT and InfluxDB.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+for command in (
+    run.demo,
+    run.run,
+    analyze.analyze,
+    check.init,
+    scan.scan,
+    probe.probe,
+    check.check,
+    profiles.profiles,
+    decode.decode,
+    device_commands.record,
+    device_commands.tare,
+    device_commands.zero,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"rigpulse {version('rigpulse')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    # The matrices here are small: more threads would only spin on a small PC's other core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(arguments, prog_name="rigpulse")
+    except InputError as error:
+        _fail(str(error), 2)
+    except Exception as error:
+        from services.journal import JournalError
+
+        if isinstance(error, LinkError | DeviceError | JournalError | OSError):
+            _fail(str(error), 1)
+        if os.environ.get("RIGPULSE_DEBUG"):
+            raise
+        _fail(f"internal error: {error!r}; please report it (RIGPULSE_DEBUG=1 shows where)", 1)
+
+
+def _fail(message: str, code: int) -> None:
+    print(f"rigpulse: {message}", file=sys.stderr)
+    raise SystemExit(code)

@@ -1,0 +1,105 @@
+"""`rigpulse init` and `rigpulse check`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from services.cli.options import Json, SerialPort, SiteFile
+from services.cli.printing import print_json, print_lines, print_table, show
+
+
+def init(
+    kind: Annotated[str, typer.Argument(help="motor, drill-rig, hammer or balancing-stand.")],
+    site_file: SiteFile = Path("site.toml"),
+    serial: SerialPort = None,
+    as_json: Json = False,
+) -> None:
+    """Write a commented site file for a type of machine."""
+    from services.commissioning.templates import write_site
+
+    written = write_site(kind, site_file, serial)
+    if as_json:
+        print_json({"files": [str(path) for path in written]})
+    else:
+        print_lines(f"Wrote {path}" for path in written)
+        print_lines([f"Edit it, then try it: rigpulse check {site_file} --live"])
+
+
+def check(
+    site_file: SiteFile,
+    live: Annotated[bool, typer.Option("--live", help="Also read each device once.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Validate a site file, and warn of what will not work well."""
+    import logging
+
+    from services.commissioning import review
+    from services.commissioning.live import read_once
+    from services.config.loader import load_site
+    from services.config.wiring import LiveLink
+    from services.outputs import build_outputs
+
+    logging.getLogger("daq").setLevel(logging.ERROR)  # each device's cause is in the table
+    site = load_site(site_file)
+    build_outputs(site)  # so that a missing secret shows now
+    document: dict[str, Any] = {
+        "site": site.name,
+        "links": [
+            {
+                "name": link.name,
+                "address": link.address,
+                "devices": [device.name for device in link.devices],
+                "load": review.line_load(link) if isinstance(link, LiveLink) else None,
+            }
+            for link in site.links
+        ],
+        "machines": review.describe_machines(site),
+        "warnings": review.warnings(site),
+        "devices": read_once(site) if live else None,
+    }
+    if as_json:
+        print_json(document)
+    else:
+        _print(site_file, document)
+    if not all(device["ok"] for device in document["devices"] or ()):
+        raise typer.Exit(1)
+
+
+def _print(path: Path, document: dict[str, Any]) -> None:
+    print_lines([f"{path} is valid.", ""])
+    links = [
+        [
+            link["name"],
+            link["address"],
+            ", ".join(link["devices"]),
+            link["load"] and f"{link['load']:.0%}",
+        ]
+        for link in document["links"]
+    ]
+    print_table(["Link", "Address", "Devices", "Line load"], links)
+    print()
+    machines = [
+        [
+            m["name"],
+            m["group"],
+            " / ".join(map(show, m["zone_boundaries_mm_s"] or [None])),
+            m["group_reason"],
+        ]
+        for m in document["machines"]
+    ]
+    print_table(["Machine", "Group", "Zones, mm/s", "Why"], machines)
+    for device in document["devices"] or ():
+        state = "answers" if device["ok"] else "FAILED"
+        print_lines(
+            [
+                "",
+                f"{device['name']}: {state}"
+                + (f": {device['detail']}" if device["detail"] else ""),
+            ]
+        )
+        if device["readings"]:
+            rows = (list(reading.values()) for reading in device["readings"])
+            print_table(["Channel", "Value", "RMS about it", "Unit", "Quality"], rows, 6)
+    if document["warnings"]:
+        print_lines(["", *(f"Warning: {warning['message']}." for warning in document["warnings"])])

@@ -1,0 +1,60 @@
+"""Options that several commands share, and their checks."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from daq.errors import InputError
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of a table.")]
+SiteFile = Annotated[Path, typer.Argument(metavar="SITE.toml", help="The site file.")]
+SerialPort = Annotated[str | None, typer.Option("--serial", metavar="PORT", help="A serial port.")]
+Host = Annotated[str | None, typer.Option(help="A Modbus TCP gateway or serial server.")]
+TcpPort = Annotated[int, typer.Option(min=1, max=65535, help="The host's TCP port.")]
+
+
+def _positive(value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise typer.BadParameter("give a number above 0")
+    return value
+
+
+def positive(metavar: str, meaning: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=meaning, callback=_positive)
+
+
+Duration = Annotated[float | None, positive("S", "Stop after this many seconds.")]
+
+
+def split_list(text: str | None) -> list[str]:
+    return [part.strip() for part in (text or "").split(",") if part.strip()]
+
+
+def parse_numbers(flag: str, text: str, count: int, example: str) -> tuple[float, ...]:
+    try:
+        numbers = tuple(float(part) for part in text.split(","))
+    except ValueError:
+        numbers = ()
+    if len(numbers) != count or not all(0 < number < math.inf for number in numbers):
+        raise InputError(f"{flag} {text}: give {count} numbers above 0, such as {example}")
+    return numbers
+
+
+def parse_integer(flag: str, text: str, highest: int) -> int:
+    """Decimal, or hexadecimal with 0x, as manuals print them."""
+    try:
+        number = int(text, 16 if text.lower().startswith("0x") else 10)
+    except ValueError:
+        number = -1
+    if not 0 <= number <= highest:
+        raise InputError(
+            f"{flag} {text}: give a whole number from 0 to {highest}, such as 80 or 0x50"
+        )
+    return number
+
+
+def require_one_target(serial: str | None, host: str | None) -> None:
+    if bool(serial) == bool(host):
+        raise InputError("name one place to look: --serial PORT, or --host HOST")

@@ -1,0 +1,112 @@
+"""`rigpulse probe`."""
+
+import math
+from typing import Annotated, Any, Literal
+
+import typer
+
+from daq.errors import InputError
+from services.cli.options import (
+    Host,
+    Json,
+    SerialPort,
+    TcpPort,
+    parse_integer,
+    positive,
+    require_one_target,
+)
+from services.cli.printing import print_json, print_lines, print_table
+
+
+def probe(
+    address: Annotated[str, typer.Option(metavar="N", help="The first register.")],
+    serial: SerialPort = None,
+    host: Host = None,
+    port: TcpPort = 502,
+    baud: Annotated[int, typer.Option(min=300, max=12_000_000)] = 9600,
+    parity: Literal["none", "even", "odd"] = "none",
+    stop_bits: Annotated[int, typer.Option(min=1, max=2)] = 1,
+    framing: Annotated[Literal["tcp", "rtu"], typer.Option(help="On a host.")] = "tcp",
+    unit_id: Annotated[str, typer.Option(metavar="N")] = "1",
+    table: Literal["holding", "input", "coil", "discrete"] = "holding",
+    addressing: Annotated[
+        Literal["wire", "one_based", "modicon"], typer.Option(help="From 0, from 1, or as 40001.")
+    ] = "wire",
+    count: Annotated[int, typer.Option(min=1, max=125, help="How many registers.")] = 2,
+    expect: Annotated[
+        float | None, typer.Option(metavar="VALUE", help="What the display shows.")
+    ] = None,
+    tolerance: Annotated[float, positive("SHARE", "How far a fit may be from it.")] = 0.01,
+    timeout: Annotated[float, positive("S", "How long to wait for the answer.")] = 1.0,
+    as_json: Json = False,
+) -> None:
+    """Read Modbus registers once, and show every way to decode them."""
+    from daq.links import SerialLink, SerialSettings, TcpLink
+    from daq.profiles.modbus import wire_address
+    from daq.protocols.modbus import ModbusMaster
+    from daq.protocols.registers import Read
+    from services.commissioning.probe import decodings, fits
+
+    require_one_target(serial, host)
+    if expect is not None and not 0 < abs(expect) < math.inf:
+        raise InputError("--expect: every decoding fits 0; load the sensor and give what it shows")
+    number, unit = (
+        parse_integer("--address", address, 465_536),
+        parse_integer("--unit-id", unit_id, 255),
+    )
+    if not unit and (serial or framing == "rtu"):
+        raise InputError("--unit-id 0 is a broadcast, which nothing answers; give 1 to 247")
+    try:
+        read = Read(table, wire_address(number, table, addressing), count)
+    except ValueError as error:
+        raise InputError(f"--address: {error}") from None
+    if read.address + count > 0x10000:
+        raise InputError("--count runs past the last address, 65535; lower it")
+    settings = SerialSettings.model_validate(
+        {"baud": baud, "parity": parity, "stop_bits": stop_bits}
+    )
+    with SerialLink(serial, settings) if serial else TcpLink(host or "", port) as link:
+        words = ModbusMaster(link, "rtu" if serial else framing, timeout).read(unit, read)
+    found = decodings(read, words, number)
+    document: dict[str, Any] = {
+        "registers": [
+            {"address": number + i, "wire_address": read.address + i, "hex": f"{word:04X}"}
+            for i, word in enumerate(words.tolist())
+        ],
+        "decodings": found,
+        "fits": None if expect is None else fits(found, expect, tolerance),
+    }
+    if as_json:
+        print_json(document)
+    else:
+        _print(document, table, addressing)
+
+
+def _print(document: dict[str, Any], table: str, addressing: str) -> None:
+    orders, rows = ("ABCD", "CDAB", "BADC", "DCBA"), []
+    for register in document["registers"]:
+        own = [one for one in document["decodings"] if one["address"] == register["address"]]
+        lead = [register["address"], register["hex"]]
+        for sample_type in dict.fromkeys(one["type"] for one in own) or [""]:
+            values = {one["order"]: one["value"] for one in own if one["type"] == sample_type}
+            rows.append([*lead, sample_type, *(values.get(order, "") for order in orders)])
+            lead = ["", ""]
+    print_table(["Address", "Raw", "Type", *orders], rows, 7)
+    if document["fits"] is None:
+        return
+    if not document["fits"]:
+        print_lines(
+            [
+                "",
+                "No decoding fits. Try the neighbouring addresses, --table input or a wider --tolerance.",
+            ]
+        )
+        return
+    print_lines(["", f'These fit, as a channel of a profile with addressing = "{addressing}":'])
+    print_lines(
+        f'  {{ address = {fit["address"]}, table = "{table}", type = "{fit["type"]}", '
+        f'order = "{fit["order"]}", scale = {fit["scale"]} }}  # {fit["value"]:g}'
+        for fit in document["fits"]
+    )
+    if len(document["fits"]) > 1:
+        print("To tell them apart, probe again at a large or a negative value.")

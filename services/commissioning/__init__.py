@@ -1,0 +1,1 @@
+"""Finding, trying and recording devices before a site goes into service."""

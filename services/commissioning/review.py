@@ -1,0 +1,119 @@
+"""What a valid site file does, and what in it deserves a second look."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from analysis.vibration.bands import band_for_speed, covers
+from daq.device import LiveDevice
+from daq.drivers.modbus_unit import ModbusUnit
+from daq.links import SerialSettings
+from daq.protocols import witmotion
+from daq.protocols.frames import FrameParser
+from daq.protocols.modbus import frame_gap_s
+from daq.protocols.registers import Read
+from services.config.loader import Site
+from services.config.wiring import LiveLink
+
+# A typical device's time to begin its reply, and a USB adapter's to pass it on.
+TURNAROUND_S = 0.005
+MOST_LINE_LOAD = 0.8
+
+
+def describe_machines(site: Site) -> list[dict[str, Any]]:
+    described = []
+    for name, machine in site.config.machines.items():
+        limits = machine.limits()
+        described.append(
+            {
+                "name": name,
+                "group": limits and limits.name,
+                "group_reason": limits and limits.reason,
+                "zone_boundaries_mm_s": limits and limits.boundaries_mm_s,
+            }
+        )
+    return described
+
+
+def line_load(link: LiveLink) -> float | None:
+    """The share of a serial line's time that its devices need, where that can be known."""
+    if link.serial is None:
+        return None
+    loads = [_device_load(device, link.serial) for device in link.devices]
+    return sum(filter(None, loads)) if any(loads) else None
+
+
+def warnings(site: Site) -> list[dict[str, str]]:
+    return [{"kind": kind, "message": message} for kind, message in _warnings(site)]
+
+
+def _device_load(device: LiveDevice, serial: SerialSettings) -> float | None:
+    profile, character_s = device.profile, serial.character_s
+
+    def busy_s(reads: list[Read]) -> float:
+        overhead_s = 13 * character_s + 2 * frame_gap_s(character_s) + TURNAROUND_S
+        return sum(overhead_s + read.reply_bytes * character_s for read in reads)
+
+    if profile.protocol == "modbus":
+        unit = ModbusUnit(device)
+        captures = busy_s(unit.capture_reads) / profile.capture.every_s if profile.capture else 0
+        return busy_s(unit.map.reads) / device.poll_s + captures
+    if profile.protocol == "frames":
+        frames_hz = profile.sample_rate_hz / profile.frame.samples
+        return frames_hz * FrameParser(profile).frame_bytes * character_s
+    if profile.protocol == "witmotion":  # at the least: acceleration frames alone
+        return profile.sample_rate_hz * witmotion.FRAME_BYTES * character_s
+    if profile.protocol == "text" and profile.text.poll:
+        return (len(profile.text.poll) + 18) * character_s / device.poll_s
+    return None
+
+
+def _warnings(site: Site) -> Iterator[tuple[str, str]]:
+    for link in site.links:
+        if not isinstance(link, LiveLink):
+            continue
+        if (load := line_load(link)) and load > MOST_LINE_LOAD:
+            outcome = "cannot fit" if load > 1 else "leaves no room for retries"
+            yield (
+                "line_overloaded",
+                (
+                    f"links.{link.name} needs {load:.0%} of {link.serial}, which {outcome}; "
+                    "raise the baud rate, or lower poll_hz or the sample rate"
+                ),
+            )
+        if re.fullmatch(r"/dev/tty(USB|ACM)\d+", link.config.serial or ""):
+            yield (
+                "unstable_port_name",
+                (
+                    f"{link.config.serial} may change when adapters are replugged; "
+                    "use the name that 'rigpulse scan' lists"
+                ),
+            )
+    for name in site.config.links.keys() - {link.name for link in site.links}:
+        yield "unused_link", f"links.{name} has no device, and is not opened"
+    used = {use.ref.device for machine in site.config.machines.values() for use in machine.uses()}
+    for name in [name for name in site.devices if name not in used]:
+        yield "unused_device", f"no machine uses devices.{name}, so only its health is published"
+    yield from _band_warnings(site)
+
+
+def _band_warnings(site: Site) -> Iterator[tuple[str, str]]:
+    for name, machine in site.config.machines.items():
+        for point_name, point in machine.vibration.items():
+            wanted_hz = point.band_hz or machine.band_hz or band_for_speed(machine.rpm)
+            channel, device = site.channel(point.channel), site.devices[point.channel.device]
+            low_hz, high_hz = channel.band_hz or wanted_hz
+            rate_hz = device.sample_rate_hz if isinstance(device, LiveDevice) else None
+            if channel.waveform and rate_hz:
+                high_hz = min(high_hz, rate_hz / 2)
+            if not covers((low_hz, high_hz), wanted_hz):
+                low_hz, high_hz = max(low_hz, wanted_hz[0]), min(high_hz, wanted_hz[1])
+                covered = f"only {low_hz:g}–{high_hz:g} Hz" if low_hz < high_hz else "none"
+                yield (
+                    "band_limited",
+                    (
+                        f"machines.{name}.vibration.{point_name} covers {covered} of "
+                        f"{wanted_hz[0]:g}–{wanted_hz[1]:g} Hz, so it is never called good; "
+                        "use a faster sensor or rate, or accept its band with band_hz"
+                    ),
+                )

@@ -1,0 +1,168 @@
+"""The [machines] tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from analysis.drilling.signs import BitSettings
+from analysis.vibration import severity
+from analysis.vibration.bands import LEAST_CYCLES, band_for_speed
+from analysis.vibration.severity import Boundaries, Group, Limits, MachineKind, Mounting
+from analysis.vibration.tachometer import Edge
+from daq.tomlfile import BadKey, BandHz, Key, Positive, Table
+from daq.units import Quantity
+from services.config.names import ChannelRef, Name, Ref
+
+MOST_WINDOW_S = 60.0
+_BIT = BitSettings()
+
+NotNegative = Annotated[float, Field(ge=0)]
+SiteLimits = Annotated[
+    Boundaries, AfterValidator(lambda v: severity.site_limits(v).boundaries_mm_s)
+]
+
+
+@dataclass(frozen=True)
+class Use:
+    """One reference to a channel: where it stands, and what it must measure."""
+
+    key: Key
+    ref: ChannelRef
+    quantities: tuple[Quantity, ...]
+
+
+class Sensitivity(Table):
+    """A known unbalance, the 1× velocity that it causes at this point, and at what speed."""
+
+    unbalance_g_mm: Positive
+    order1_rms_mm_s: Positive
+    rpm: Positive
+
+
+class Point(Table):
+    channel: Ref
+
+
+class VibrationPoint(Point):
+    band_hz: BandHz | None = None
+    limits_mm_s: SiteLimits | None = None
+    sensitivity: Sensitivity | None = None
+
+
+class DrillingConfig(Table):
+    depth: Ref
+    weight: Ref
+    torque: Ref | None = None
+    bit_depth: Ref | None = None
+    flow: Ref | None = None
+    min_weight_kn: Positive = _BIT.min_weight_n / 1e3
+    min_speed_rpm: Positive = _BIT.min_speed_rpm
+    min_flow_l_min: NotNegative = _BIT.min_flow_m3_s * 60e3
+    off_bottom_m: Positive = _BIT.off_bottom_m
+    depth_resolution_m: Positive = _BIT.depth_resolution_m
+    settle_s: NotNegative = _BIT.settle_s
+    collapse_s: Annotated[float, Field(ge=4, le=86_400)] = _BIT.collapse_s
+    baseline_s: Annotated[float, Field(ge=4, le=86_400)] = _BIT.baseline_s
+    decline_s: Annotated[float, Field(ge=12)] = _BIT.decline_s
+    uniform_rock: bool = _BIT.uniform_rock
+
+    def settings(self) -> BitSettings:
+        same = self.model_dump(include=set(BitSettings.__dataclass_fields__))
+        return BitSettings(
+            min_weight_n=self.min_weight_kn * 1e3, min_flow_m3_s=self.min_flow_l_min / 60e3, **same
+        )
+
+
+class MachineConfig(Table):
+    group: Group | None = None
+    iso_20816_group: Literal[1, 2, "by_power"] | None = None
+    limits_mm_s: SiteLimits | None = None
+    power_kw: Positive | None = None
+    mounting: Mounting | None = None
+    kind: MachineKind = "rotating"
+
+    rpm: Positive | None = None
+    speed: Ref | None = None
+    tachometer: Ref | None = None
+    tachometer_edge: Edge = "rising"
+    stopped_below_rpm: NotNegative = 10.0
+    stopped_below_mm_s: NotNegative = 0.0
+
+    band_hz: BandHz | None = None
+    window_s: Annotated[float, Field(gt=0, le=MOST_WINDOW_S)] | None = None
+
+    vibration: dict[Name, VibrationPoint] = Field(default_factory=dict)
+    load: dict[Name, Point] = Field(default_factory=dict)
+    torque: dict[Name, Point] = Field(default_factory=dict)
+    temperature: dict[Name, Point] = Field(default_factory=dict)
+    drilling: DrillingConfig | None = None
+
+    def limits(self, point: VibrationPoint | None = None) -> Limits | None:
+        own = (point and point.limits_mm_s) or self.limits_mm_s
+        if own:
+            return severity.site_limits(own)
+        if self.group:
+            return severity.group_limits(self.group)
+        if self.iso_20816_group:
+            if not self.mounting:
+                raise BadKey(["mounting"], "missing; ISO 20816-3 needs rigid or flexible")
+            if self.iso_20816_group != "by_power":
+                return severity.iso_20816_3_limits(self.iso_20816_group, self.mounting)
+            if not self.power_kw:
+                raise BadKey(["power_kw"], "missing; it decides the ISO 20816-3 group")
+            return severity.derive_iso_20816_3(self.power_kw, self.mounting)
+        return (
+            severity.derive_group(self.power_kw, self.mounting, self.kind)
+            if self.power_kw
+            else None
+        )
+
+    def uses(self) -> Iterator[Use]:
+        if self.speed:
+            yield Use(["speed"], self.speed, ("speed",))
+        if self.tachometer:
+            yield Use(["tachometer"], self.tachometer, ("pulse", "number"))
+        points: list[tuple[str, tuple[Quantity, ...]]] = [
+            ("vibration", ("acceleration", "velocity")),
+            ("load", ("force",)),
+            ("torque", ("torque",)),
+            ("temperature", ("temperature",)),
+        ]
+        for table, quantities in points:
+            for name, point in getattr(self, table).items():
+                yield Use([table, name, "channel"], point.channel, quantities)
+        roles: dict[str, Quantity] = {
+            "depth": "length", "weight": "force", "torque": "torque", "bit_depth": "length",
+            "flow": "flow",
+        }  # fmt: skip
+        for role, quantity in roles.items():
+            if ref := getattr(self.drilling, role, None):
+                yield Use(["drilling", role], ref, (quantity,))
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        ways = [key for key in ("group", "iso_20816_group", "limits_mm_s") if getattr(self, key)]
+        if len(ways) > 1:
+            raise BadKey([ways[1]], f"'{ways[0]}' already sets the limits; keep one of them")
+        self.limits()
+        if not (self.vibration or self.load or self.torque or self.temperature or self.drilling):
+            raise ValueError("nothing is measured; add a vibration, load, torque or drilling table")
+        if self.drilling and not self.speed:
+            raise BadKey(["speed"], "missing; the bit is judged only while it turns")
+        for name, point in self.vibration.items():
+            if self.limits(point) is None:
+                raise BadKey(
+                    ["group"], "missing; give the group (I to IV), or power_kw, or limits_mm_s"
+                )
+            if point.sensitivity and not (self.rpm or self.speed or self.tachometer):
+                raise BadKey(["rpm"], f"missing; the sensitivity of '{name}' needs a speed")
+            low_hz = (point.band_hz or self.band_hz or band_for_speed(self.rpm))[0]
+            if LEAST_CYCLES / low_hz > (self.window_s or MOST_WINDOW_S):
+                raise BadKey(
+                    ["window_s"],
+                    f"a band from {low_hz:g} Hz needs {LEAST_CYCLES / low_hz:g} s or more "
+                    f"(the most is {MOST_WINDOW_S:g}); lengthen it or raise the band",
+                )
+        return self

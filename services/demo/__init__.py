@@ -1,0 +1,1 @@
+"""`rigpulse demo`: simulated machines, read by the production drivers."""

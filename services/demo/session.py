@@ -1,0 +1,45 @@
+"""Put the demo together: plant, broker, site and service."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from daq.simulate.plant import Plant
+from daq.tomlfile import read_toml
+from services.config.loader import build_site
+from services.config.outputs import InfluxConfig, MqttConfig
+from services.runtime import Service
+
+_SITE = Path(__file__).with_name("site.toml")
+_LINK_KEYS: dict[str, dict[str, dict[str, str | int]]] = {
+    "rig-bus": {"serial": {"baud": 19200}, "host": {"framing": "rtu"}},
+    "rig-head": {"host": {"framing": "rtu"}},
+}
+
+
+@dataclass(frozen=True)
+class Demo:
+    plant: Plant
+    service: Service
+
+
+@contextmanager
+def running_demo(
+    data_dir: Path | None, mqtt: MqttConfig | None, influx: InfluxConfig | None
+) -> Iterator[Demo]:
+    """With no `data_dir` the journal is temporary, and with no `mqtt` a broker is embedded."""
+    with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="rigpulse-demo-")))
+        if mqtt is None:
+            from services.demo.broker import EmbeddedBroker
+
+            mqtt = MqttConfig(url=stack.enter_context(EmbeddedBroker()).url)
+        plant = stack.enter_context(Plant(scratch))
+        tables = read_toml(_SITE) | {"mqtt": mqtt, "influx": influx, "links": {}}
+        tables["site"]["data_dir"] = (data_dir or scratch).absolute()
+        for name, address in plant.links.items():
+            kind = "serial" if "serial" in address else "host"
+            tables["links"][name] = {**address, **_LINK_KEYS.get(name, {}).get(kind, {})}
+        yield Demo(plant, stack.enter_context(Service(build_site(_SITE, tables))))

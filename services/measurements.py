@@ -1,0 +1,88 @@
+"""Every measurement that rigpulse publishes. A field's name and type never change."""
+
+from daq.health import CAUSES
+from services.results import Field, Measurement
+
+_SPEED = Field(float, "Shaft speed.")
+
+VIBRATION = Measurement(
+    "vibration",
+    "One for each window of a waveform, or each reading of a sensor that gives its own RMS.",
+    {
+        "velocity_rms_mm_s": Field(float, "RMS velocity in the band."),
+        "band_low_hz": Field(float, "Bottom of the band that was really covered."),
+        "band_high_hz": Field(float, "Top of that band."),
+        "condition": Field(str, "`good`, `satisfactory` or `unsatisfactory`."),
+        "zone": Field(str, "`A` to `D`."),
+        "group": Field(str, "The limits used: `I` to `IV`, an ISO 20816-3 group, or `site`."),
+        "displacement_rms_um": Field(float, "RMS displacement in the band."),
+        "acceleration_rms_m_s2": Field(float, "RMS acceleration, less offset and drift."),
+        "acceleration_peak_m_s2": Field(float, "Largest acceleration, likewise."),
+        "crest_factor": Field(float, "Peak over RMS acceleration."),
+        "kurtosis": Field(float, "Of acceleration: 1.5 for a sine, 3 for noise."),
+        "speed_rpm": _SPEED,
+    },
+)
+
+IMBALANCE = Measurement(
+    "imbalance",
+    "The once-per-turn (1×) component, with each `vibration` window of a machine with a speed.",
+    {
+        "order1_rms_mm_s": Field(float, "RMS velocity at 1×."),
+        "order1_peak_m_s2": Field(float, "Peak acceleration at 1×."),
+        "phase_lag_deg": Field(
+            float, "Shaft turn from the tachometer's edge to the next positive peak of velocity."
+        ),
+        "acceleration_phase_lag_deg": Field(float, "The same for acceleration: 90° less."),
+        "unbalance_g_mm": Field(float, "1× velocity over the point's configured sensitivity."),
+        "speed_rpm": _SPEED,
+        "speed_source": Field(
+            str, "`tachometer`, `spectrum` (a line near the expected speed), `sensor` or `nominal`."
+        ),
+    },
+)
+
+DRILLING = Measurement(
+    "drilling",
+    "Rig state and the signs of a worn bit, for each second that has data.",
+    {
+        "state": Field(str, "`drilling`, `off_bottom`, `not_turning` or `no_flow`."),
+        "depth_m": Field(float, "Hole depth."),
+        "rop_m_h": Field(float, "Penetration rate over the last `collapse_s` of drilling."),
+        "weight_kn": Field(float, "Weight on the bit."),
+        "speed_rpm": Field(float, "Rotary speed."),
+        "torque_n_m": Field(float, "Rotary torque."),
+        "rop_collapse": Field(str, "`none`, `watch` or `replace`; no value while not judged."),
+        "rop_decline": Field(str, "Likewise."),
+        "evidence": Field(str, "The cause and figures behind any sign."),
+    },
+)
+
+
+def _statistics(name: str, what: str, unit: str) -> Measurement:
+    meanings = {"mean": "Mean", "min": "Lowest", "max": "Highest"}
+    fields = {f"{key}_{unit}": Field(float, f"{word} {what}.") for key, word in meanings.items()}
+    return Measurement(name, f"The {what} over each second that has data.", fields)
+
+
+LOAD = _statistics("load", "force", "kn")
+TORQUE = _statistics("torque", "torque", "n_m")
+TEMPERATURE = _statistics("temperature", "temperature", "c")
+
+HEALTH = Measurement(
+    "health",
+    "One device, every 10 s and when it comes or goes. The point is the device's name.",
+    {
+        "online": Field(bool, "Whether the last good read is recent."),
+        "last_good_read": Field(str, "Its time."),
+        "rate_hz": Field(float, "Samples, polls or bursts a second, as measured."),
+        "cause": Field(str, "The latest error's name, or `silent`."),
+        "detail": Field(str, "What happened, and what to check."),
+        **{f"errors_{cause}": Field(int, meaning) for cause, meaning in CAUSES.items()},
+    },
+)
+
+MEASUREMENTS = {
+    measurement.name: measurement
+    for measurement in (VIBRATION, IMBALANCE, DRILLING, LOAD, TORQUE, TEMPERATURE, HEALTH)
+}

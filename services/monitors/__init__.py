@@ -1,0 +1,22 @@
+"""Monitors turn one machine's blocks into results."""
+
+from services.config.loader import Site
+from services.monitors.base import Monitor
+from services.monitors.drilling import drilling_monitors
+from services.monitors.statistics import statistics_monitors
+from services.monitors.vibration import vibration_monitors
+
+# A new kind of monitor is one more factory here.
+_FACTORIES = (vibration_monitors, statistics_monitors, drilling_monitors)
+
+
+def build_monitors(site: Site) -> list[Monitor]:
+    return [
+        monitor
+        for machine in site.config.machines
+        for factory in _FACTORIES
+        for monitor in factory(site, machine)
+    ]
+
+
+__all__ = ["Monitor", "build_monitors"]

@@ -1,0 +1,20 @@
+"""What the runtime asks of a monitor."""
+
+from abc import ABC, abstractmethod
+
+from daq.block import Block
+from services.results import Result
+
+
+class Monitor(ABC):
+    """Has no clock of its own, and gives the same results however a stream is cut into blocks."""
+
+    devices: frozenset[str]
+
+    @abstractmethod
+    def feed(self, block: Block) -> list[Result]:
+        """Take the next block of one of `devices`."""
+
+    def finish(self) -> list[Result]:
+        """Give what is still held, when no more will come."""
+        return []

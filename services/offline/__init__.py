@@ -1,0 +1,1 @@
+"""Results from files instead of live devices."""

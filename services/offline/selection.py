@@ -1,0 +1,167 @@
+"""Which of a file's channels are acceleration, and in what unit."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from daq.block import Channel
+from daq.calibration import Calibration
+from daq.errors import InputError, suggest
+from daq.recordings import Column, ReadOptions, Recording, open_recording
+from daq.recordings.blockfile import BlockReader, is_block_file
+from daq.recordings.headers import names_acceleration
+from daq.recordings.source import BlockFile, ColumnFile
+from daq.recordings.timing import Timing
+from daq.units import find_unit, require_unit
+
+_TACHOMETER = re.compile(r"tach|keyphas|pulse|тахо", re.IGNORECASE)
+# A magnitude is rectified, so its spectrum is not the machine's.
+_MAGNITUDE = re.compile(r"absolute|magnitude|resultant", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What the user said of a file's channels."""
+
+    unit: str | None = None
+    scale: float | None = None
+    channels: Sequence[str] = ()
+    tachometer: str | None = None
+
+
+@dataclass(frozen=True)
+class Group:
+    """Accelerometers that share a clock, under the names to show, and their tachometer."""
+
+    device: str
+    channels: dict[str, Channel]
+    tachometer: str | None
+
+
+@dataclass(frozen=True)
+class AccelerationFile:
+    file: BlockFile
+    groups: list[Group]
+    notes: list[str] = field(default_factory=list)
+
+
+def open_acceleration(path: Path, selection: Selection, options: ReadOptions) -> AccelerationFile:
+    if is_block_file(path):
+        return _open_blocks(path, selection, options)
+    recording = open_recording(path, options)
+    columns = recording.columns
+    named = (
+        i for i, column in enumerate(columns) if _TACHOMETER.search(column.name) and _is_raw(column)
+    )
+    tachometer = (
+        recording.index(selection.tachometer) if selection.tachometer else next(named, None)
+    )
+    numbers = [recording.index(wanted) for wanted in selection.channels] or _likely(
+        recording, [i for i in range(len(columns)) if i != tachometer]
+    )
+    notes = list(recording.notes)
+    chosen = {
+        columns[i].name: (i, _calibration(path, columns[i], selection, notes)) for i in numbers
+    }
+    names = list(chosen)
+    if left := [c.name for i, c in enumerate(columns) if i not in numbers and i != tachometer]:
+        notes.append(f"Left out: {', '.join(left)}. --channels chooses.")
+    if tachometer is not None and tachometer not in numbers:
+        chosen[columns[tachometer].name] = tachometer, Calibration(unit="pulse")
+    timing = Timing(recording, options)
+    file = ColumnFile(recording, timing, {"file": chosen})
+    channels = {channel.name: channel for channel in file.channels["file"] if channel.name in names}
+    group = Group(
+        "file",
+        channels,
+        columns[tachometer].name if len(chosen) > len(names) and tachometer is not None else None,
+    )
+    return AccelerationFile(file, [group], list(dict.fromkeys(notes + timing.notes)))
+
+
+def _is_acceleration(column: Column) -> bool:
+    return find_unit(column.unit or "", "acceleration") is not None
+
+
+def _is_raw(column: Column) -> bool:
+    """Volts, counts or no unit: it may be anything, once scaled."""
+    unit = find_unit(column.unit or "")
+    return unit is None or unit.quantity == "number"
+
+
+def _likely(recording: Recording, numbers: list[int]) -> list[int]:
+    columns = recording.columns
+    raw = [i for i in numbers if _is_raw(columns[i])]
+    found = (
+        [i for i in numbers if _is_acceleration(columns[i])]
+        or [i for i in raw if names_acceleration(columns[i].name)]
+        or raw
+    )
+    if not found:
+        units = (find_unit(columns[i].unit or "") for i in numbers)
+        held = ", ".join(dict.fromkeys(f"{u.quantity} ({u.symbol})" for u in units if u))
+        raise InputError(
+            f"{recording.path}: it holds {held or 'only a tachometer'}, not acceleration; "
+            "give an accelerometer's recording, or if the unit is mislabelled, "
+            "--channels with --unit and --scale"
+        )
+    return [i for i in found if not _MAGNITUDE.search(columns[i].name)] or found
+
+
+def _calibration(path: Path, column: Column, selection: Selection, notes: list[str]) -> Calibration:
+    own = find_unit(column.unit or "", "acceleration")
+    stored = None if own else find_unit(column.unit or "")
+    if stored and (selection.scale is None or selection.unit is None):
+        raise InputError(
+            f"{path}: '{column.name}' is in {stored.symbol}, not in a unit of acceleration; give "
+            f"--unit and --scale, such as --unit g --scale 0.002 for 0.002 g a {stored.symbol}"
+        )
+    if not (own or selection.unit):
+        said = f"is in '{column.unit}', which is not known" if column.unit else "has no unit"
+        raise InputError(
+            f"{path}: '{column.name}' {said}; give --unit (g or m/s2), "
+            "and --scale if the values are volts or counts"
+        )
+    try:
+        unit = require_unit(selection.unit or column.unit or "", "acceleration")
+    except ValueError as error:
+        raise InputError(f"--unit: {error}") from None
+    if own and own != unit and selection.scale is None:
+        notes.append(f"The file says {own.symbol}, but the stated {unit.symbol} was used.")
+    return Calibration(unit=unit.symbol, quantity="acceleration", scale=selection.scale or 1.0)
+
+
+def _open_blocks(path: Path, selection: Selection, options: ReadOptions) -> AccelerationFile:
+    if selection.unit or selection.scale or options.sample_rate_hz:
+        raise InputError(f"{path}: it has its own units and rates; drop --unit, --scale and --rate")
+    file = BlockReader(path)
+    waves = {
+        f"{device}.{channel.name}": (device, channel)
+        for device, channels in file.channels.items()
+        for channel in channels
+        if channel.waveform
+    }
+    for wanted in (*selection.channels, *filter(None, [selection.tachometer])):
+        if wanted not in waves:
+            raise InputError(f"{path}: no waveform '{wanted}'; {suggest(wanted, waves)}")
+    groups = []
+    for device in file.channels:
+        own = {name: channel for name, (owner, channel) in waves.items() if owner == device}
+        channels = {
+            name: channel
+            for name, channel in own.items()
+            if channel.quantity == "acceleration" and name in (selection.channels or own)
+        }
+        pulses = (
+            c.name
+            for n, c in own.items()
+            if n == selection.tachometer or (c.quantity == "pulse" and not selection.tachometer)
+        )
+        if channels:
+            groups.append(Group(device, channels, next(pulses, None)))
+    if not groups:
+        raise InputError(
+            f"{path}: it holds no acceleration waveform; replay it with 'rigpulse run'"
+        )
+    return AccelerationFile(file, groups)

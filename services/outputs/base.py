@@ -1,0 +1,33 @@
+"""What the runtime asks of an output."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from services.journal import Entry
+
+Refused = list[tuple[int, str]]
+
+
+class OutputError(Exception):
+    """The server is away or unwilling for now. The same results will be offered again."""
+
+
+class Output(ABC):
+    """Used by one thread. `name` keys its cursor in the journal, so it never changes."""
+
+    name: str
+    address: str
+    batch_size: int
+    # How long to let results gather when there is no backlog.
+    gather_s: float = 0.0
+
+    @abstractmethod
+    def connect(self) -> None:
+        """Return once connected, at once if that already holds; else raise OutputError."""
+
+    @abstractmethod
+    def deliver(self, entries: Sequence[Entry]) -> Refused:
+        """Return once the server has them. Give the seq and reason of any that it never will."""
+
+    @abstractmethod
+    def close(self) -> None: ...

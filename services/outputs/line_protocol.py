@@ -1,0 +1,29 @@
+"""Results as InfluxDB line protocol."""
+
+from functools import lru_cache
+
+from services.results import Place, Result, Value
+
+_TAG = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ "})
+_TEXT = str.maketrans({"\\": r"\\", '"': r"\"", "\n": " ", "\r": " "})
+
+
+def to_line(result: Result) -> str:
+    """Time is in nanoseconds. `quality` is always there, so no point is ever empty."""
+    fields = [f"{name}={_value(value)}" for name, value in result.fields.items()]
+    fields.append(f'quality="{result.quality}"')
+    return f"{_series(result.measurement, result.place)} {','.join(fields)} {result.time_ns}"
+
+
+@lru_cache(maxsize=16_384)
+def _series(measurement: str, place: Place) -> str:
+    site, machine, point = (name.translate(_TAG) for name in place)
+    return f"{measurement},machine={machine},point={point},site={site}"
+
+
+def _value(value: Value) -> str:
+    if isinstance(value, float):
+        return repr(value)
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return f"{value}i" if isinstance(value, int) else f'"{value.translate(_TEXT)}"'

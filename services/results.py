@@ -1,0 +1,55 @@
+"""A result, and the declaration from which its JSON, its InfluxDB fields and its docs come."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from services.timestamps import NS_PER_MS, rfc3339
+
+Value = float | int | bool | str
+
+
+class Place(NamedTuple):
+    site: str
+    machine: str
+    point: str
+
+
+@dataclass(frozen=True)
+class Field:
+    type: type[float] | type[int] | type[bool] | type[str]
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Result:
+    """`fields` holds only the values that are known. Time is in whole milliseconds."""
+
+    time_ns: int
+    place: Place
+    measurement: str
+    quality: str
+    fields: Mapping[str, Value]
+
+
+@dataclass(frozen=True)
+class Measurement:
+    name: str
+    meaning: str
+    fields: Mapping[str, Field]
+
+    def result(self, time_ns: int, place: Place, quality: str, **values: Any) -> Result:
+        """Give each value its declared type, and leave out None, NaN and infinity."""
+        known: dict[str, Value] = {}
+        for name, value in values.items():
+            kind = self.fields[name].type
+            if value is not None and (kind is not float or math.isfinite(value)):
+                # Ten digits keep a millimetre at any depth, and drop the noise of arithmetic.
+                known[name] = float(f"{value:.10g}") if kind is float else kind(value)
+        return Result(time_ns - time_ns % NS_PER_MS, place, self.name, str(quality), known)
+
+    def as_json(self, result: Result) -> dict[str, Value | None]:
+        """Flat, with null for every declared field that has no value."""
+        head = {"time": rfc3339(result.time_ns), "quality": result.quality}
+        return {**head, **result.place._asdict(), **dict.fromkeys(self.fields), **result.fields}

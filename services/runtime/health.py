@@ -1,0 +1,70 @@
+"""Publish each device's health, and tell the monitors when one is silent."""
+
+import logging
+import time
+from collections.abc import Callable
+
+from daq.block import Block
+from daq.health import CAUSES, HealthReport
+from daq.quality import Quality
+from services.config.loader import Site
+from services.measurements import HEALTH
+from services.results import Place, Result
+from services.timestamps import rfc3339
+
+log = logging.getLogger(__name__)
+
+REPORT_EVERY_S = 10.0
+SILENCE_EVERY_S = 2.0
+UNASSIGNED = "unassigned"
+
+
+class HealthReporter:
+    """A device is reported under every machine that uses it."""
+
+    def __init__(self, site: Site, announce: Callable[[Block], object]) -> None:
+        self._devices = site.devices
+        self._announce = announce
+        machines: dict[str, dict[str, None]] = {name: {} for name in site.devices}
+        for machine, config in site.config.machines.items():
+            for use in config.uses():
+                machines[use.ref.device][machine] = None
+        self._places = {
+            name: [Place(site.name, machine, name) for machine in own or [UNASSIGNED]]
+            for name, own in machines.items()
+        }
+        self._reported: dict[str, tuple[float, bool]] = {}
+        self._announced_s: dict[str, float] = {}
+
+    def poll(self) -> list[Result]:
+        now_s, results = time.monotonic(), []
+        for name, device in self._devices.items():
+            report = device.health.report()
+            if report.online is None:
+                continue
+            if not report.online and now_s >= self._announced_s.get(name, 0) + SILENCE_EVERY_S:
+                self._announced_s[name] = now_s
+                self._announce(device.missing_block(Quality.SILENT))
+            last_s, was_online = self._reported.get(name, (0.0, None))
+            if report.online != was_online:
+                state = "online" if report.online else f"offline: {report.detail}"
+                log.log(logging.INFO if report.online else logging.WARNING, "%s: %s", name, state)
+            elif now_s - last_s < REPORT_EVERY_S:
+                continue
+            self._reported[name] = (now_s, report.online)
+            results += [_result(place, report) for place in self._places[name]]
+        return results
+
+
+def _result(place: Place, report: HealthReport) -> Result:
+    return HEALTH.result(
+        time.time_ns(),
+        place,
+        Quality.GOOD if report.online else Quality.SILENT,
+        online=report.online,
+        last_good_read=report.last_good_ns and rfc3339(report.last_good_ns),
+        rate_hz=report.rate_hz,
+        cause=report.cause,
+        detail=report.detail,
+        **{f"errors_{cause}": report.errors.get(cause, 0) for cause in CAUSES},
+    )

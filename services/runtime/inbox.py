@@ -1,0 +1,68 @@
+"""The bounded queue between the links' workers and analysis."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from daq.block import Block
+from daq.device import Device
+from daq.errors import Stopped
+from daq.worker import Worker
+
+MOST_BYTES = 64 * 2**20
+_OVERHEAD_BYTES = 1024
+
+
+class Inbox:
+    """When it is full, a block is dropped, and its device's next waveform starts afresh."""
+
+    def __init__(self) -> None:
+        self._blocks: deque[Block] = deque()
+        self._bytes = 0
+        self._broken: set[str] = set()
+        self._changed = threading.Condition()
+
+    @property
+    def fill(self) -> float:
+        return self._bytes / MOST_BYTES
+
+    def attach(
+        self, workers: Sequence[Worker], congested: Callable[[], bool] = lambda: False
+    ) -> None:
+        """Receive the workers' blocks. A recording waits while there is congestion; a link cannot."""
+
+        def put(worker: Worker, device: Device, block: Block) -> None:
+            while worker.lossless and (self.fill > 0.1 or congested()):
+                if worker.stop.wait(0.005):
+                    raise Stopped
+            if not self.offer(block):
+                device.health.fail(
+                    "overrun", "analysis cannot keep up; use fewer or slower channels"
+                )
+
+        for worker in workers:
+            for device in worker.devices:
+                device.sink = partial(put, worker, device)
+
+    def offer(self, block: Block) -> bool:
+        with self._changed:
+            if self._bytes >= MOST_BYTES:
+                self._broken.add(block.device)
+                return False
+            if block.sample_rate_hz and block.device in self._broken:
+                self._broken.remove(block.device)
+                block = replace(block, continuous=False)
+            self._blocks.append(block)
+            self._bytes += block.samples.nbytes + _OVERHEAD_BYTES
+            self._changed.notify()
+            return True
+
+    def take(self, timeout_s: float) -> Block | None:
+        with self._changed:
+            if not self._changed.wait_for(lambda: self._blocks, timeout_s):
+                return None
+            block = self._blocks.popleft()
+            self._bytes -= block.samples.nbytes + _OVERHEAD_BYTES
+            return block

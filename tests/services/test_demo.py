@@ -1,0 +1,123 @@
+"""The whole path: simulated machines, real protocols, Mosquitto and InfluxDB."""
+
+import os
+import subprocess
+import sys
+from datetime import datetime
+from statistics import median
+
+import pytest
+
+from daq.simulate.drill_rig import DrillRig
+from daq.simulate.hammer import Hammer
+from daq.simulate.stand import Stand
+from services.demo.session import running_demo
+from tests.support.servers import Subscriber
+from tests.support.waiting import wait_for
+
+RIG, HAMMER, STAND = DrillRig(), Hammer(), Stand()
+# What each point should read before and after its fault, from the simulators' own settings.
+EXPECTED = [
+    ("drill-rig/vibration/head", "velocity_rms_mm_s", RIG.head_mm_s, RIG.locked_head_mm_s, 0.001),
+    ("drill-rig/load/bit", "mean_kn", RIG.weight_n / 1e3, RIG.weight_n / 1e3, 0.02),
+    ("drill-rig/torque/rotary", "mean_n_m", RIG.torque_n_m, RIG.locked_torque_n_m, 0.05),
+    ("drill-rig/drilling/bit", "rop_m_h", RIG.sharp_rop_m_h, 0, 0.1),
+    ("drill-rig/drilling/bit", "speed_rpm", RIG.speed_rpm, RIG.speed_rpm, 0.001),
+    (
+        "hammer/vibration/foundation",
+        "velocity_rms_mm_s",
+        HAMMER.foundation_rms_mm_s(HAMMER.pad_n_m, 2, 1000),
+        HAMMER.foundation_rms_mm_s(HAMMER.packed_pad_n_m, 2, 1000),
+        0.01,
+    ),
+    ("hammer/vibration/compressor", "velocity_rms_mm_s", 0.9, 0.9, 0.001),
+    ("hammer/load/die", "max_kn", HAMMER.peak_force_n / 1e3, HAMMER.peak_force_n / 1e3, 0.001),
+    (
+        "balancing-stand/vibration/left",
+        "velocity_rms_mm_s",
+        STAND.order1_rms_mm_s(STAND.left[0]),
+        STAND.order1_rms_mm_s(STAND.left_after_throw[0]),
+        0.01,
+    ),
+    (
+        "balancing-stand/imbalance/left",
+        "unbalance_g_mm",
+        STAND.left[0],
+        STAND.left_after_throw[0],
+        0.01,
+    ),
+    (
+        "balancing-stand/imbalance/left",
+        "acceleration_phase_lag_deg",
+        STAND.left[1],
+        STAND.left_after_throw[1],
+        0.02,
+    ),
+    ("balancing-stand/imbalance/right", "speed_rpm", STAND.speed_rpm, STAND.speed_rpm, 0.001),
+]
+
+
+def time_ms(row):
+    return round(datetime.fromisoformat(row["time"]).timestamp() * 1000)
+
+
+def test_both_servers_hold_what_the_simulators_were_told_to_produce(mosquitto, influxdb, tmp_path):
+    command = [sys.executable, "-m", "services.cli", "demo", "--duration", "72"]
+    command += ["--mqtt", mosquitto.start().url, "--influx", influxdb.start().url]
+    with Subscriber(mosquitto.port) as subscriber:
+        done = subprocess.run(
+            [*command, "--data-dir", tmp_path / "d"], capture_output=True, text=True
+        )
+        assert (done.returncode, "Traceback" in done.stderr) == (0, False), done.stderr
+        wait_for(lambda: subscriber.statuses() == ["online", "offline"])
+    start_ms = min(map(time_ms, subscriber.results()))
+
+    for topic, field, healthy, faulty, tolerance in EXPECTED:
+        machine, measurement, point = topic.split("/")
+        published = subscriber.results(f"rigpulse/demo/{topic}")
+        stored = influxdb.query(
+            f"SELECT * FROM {measurement} WHERE site = 'demo' AND machine = '{machine}' AND point = '{point}'"
+        )
+        assert [(r["time"], r["quality"], r[field]) for r in stored] == [
+            (time_ms(r), r["quality"], r[field]) for r in published
+        ]
+        for expected, (first_s, last_s) in ((healthy, (2, 17)), (faulty, (60, 70))):
+            inside = [
+                r[field] for r in stored if first_s <= (r["time"] - start_ms) / 1000 <= last_s
+            ]
+            found = median(value for value in inside if value is not None)
+            assert found == pytest.approx(expected, rel=tolerance), (topic, field)
+
+    def changes(topic, field):
+        return list(
+            dict.fromkeys(
+                r[field] for r in subscriber.results(f"rigpulse/demo/{topic}") if r[field]
+            )
+        )
+
+    assert changes("drill-rig/drilling/bit", "rop_collapse") == ["none", "watch", "replace"]
+    assert changes("drill-rig/drilling/bit", "rop_decline") == ["none", "watch"]
+    assert "off_bottom" in changes("drill-rig/drilling/bit", "state")
+    for topic in ("hammer/vibration/foundation", "balancing-stand/vibration/left"):
+        conditions = changes(topic, "condition")
+        assert (conditions[0], conditions[-1]) == ("good", "unsatisfactory")
+    assert "rop_collapse: replace" in done.stdout
+
+
+def test_with_no_server_and_no_pseudo_terminals(monkeypatch):
+    def refuse():
+        raise OSError("none here")
+
+    monkeypatch.setattr(os, "openpty", refuse)
+    with running_demo(None, None, None) as demo:
+        assert all("host" in address for address in demo.plant.links.values())
+        with Subscriber(demo.service.outputs()[0].address.rpartition(":")[2]) as subscriber:
+            for topic in (
+                "drill-rig/drilling/bit",
+                "hammer/load/die",
+                "balancing-stand/imbalance/left",
+            ):
+                assert (
+                    wait_for(lambda t=topic: subscriber.results(f"rigpulse/demo/{t}"))[0]["quality"]
+                    == "good"
+                )

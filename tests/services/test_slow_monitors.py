@@ -1,0 +1,117 @@
+"""Load statistics and the drilling monitor."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from daq.quality import Quality
+from services.config.loader import load_site
+from tests.support.sites import (
+    cut,
+    frames_profile,
+    journal_rows,
+    make_block,
+    monitor_results,
+    write_site,
+)
+
+RIG = """
+links.a = { host = "127.0.0.1", port = 1 }
+links.b = { host = "127.0.0.1", port = 2 }
+devices.daq = { link = "a", profile = "p.toml" }
+devices.wits = { link = "b", profile = "wits0", settings.units = "metric" }
+[machines.rig]
+speed = "daq.speed"
+load.bit.channel = "daq.weight"
+drilling = { depth = "wits.hole_depth", weight = "daq.weight", collapse_s = 10, settle_s = 2 }
+"""
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    profile = frames_profile(50, weight='scale = 0.01, unit = "kN"', speed='unit = "rpm"')
+    return load_site(write_site(tmp_path_factory.mktemp("site"), RIG, p=profile))
+
+
+def loads(site, weight_n, at_s=0):
+    return make_block(site, "daq", {"weight": weight_n, "speed": 10 + 0 * weight_n}, 50, at_s)
+
+
+@given(sizes=st.lists(st.integers(1, 120), min_size=1, max_size=5))
+def test_load_statistics_by_the_second(site, sizes):
+    weight_n = np.arange(150.0) * 1e3 - 20e3
+    weight_n[60], weight_n[149] = np.nan, 327.67e3
+    results = monitor_results(site, cut(loads(site, weight_n), sizes), "load")
+    assert [result.quality for result in results] == ["good", "invalid", "clipped"]
+    assert results[0].fields == {"mean_kn": 4.5, "min_kn": -20, "max_kn": 29}
+
+
+def drilling(site, depth_at, duration_s=120):
+    blocks = []
+    for t in range(duration_s):
+        blocks.append(loads(site, np.full(50, 200e3), t))
+        if (depth_m := depth_at(t)) is not None:
+            quality = (Quality.NO_VALUE if np.isnan(depth_m) else Quality.GOOD,)
+            blocks.append(
+                make_block(site, "wits", {"hole_depth": depth_m}, at_s=t + 0.5, quality=quality)
+            )
+    return monitor_results(site, blocks, "drilling")
+
+
+def test_channels_of_two_devices_give_the_sign(site):
+    results = drilling(site, lambda t: 0.01 * min(t, 80))
+    assert "rop_collapse" not in results[5].fields
+    expected = {
+        "state": "drilling",
+        "rop_m_h": pytest.approx(36),
+        "weight_kn": 200,
+        "rop_collapse": "none",
+    }
+    assert {key: results[70].fields[key] for key in expected} == expected
+    assert results[-1].fields["rop_collapse"] == "replace"
+    assert "against 36.0 m/h" in results[-1].fields["evidence"]
+
+
+@pytest.mark.parametrize(("absent", "quality"), [(None, "silent"), (np.nan, "no_value")])
+def test_a_dead_depth_sensor_is_not_a_stopped_bit(site, absent, quality):
+    results = drilling(site, lambda t: 0.01 * t if t < 60 else absent)
+    assert {result.fields.get("rop_collapse") for result in results} == {None, "none"}
+    assert results[-1].quality == quality
+
+
+@pytest.mark.parametrize(
+    "name", ["volve_f4_12.25in_4s.csv", "volve_f9_36in_4s.csv", "volve_f9a_12.25in_4s.csv"]
+)
+def test_real_logs_of_healthy_bits_never_reach_replace(field_data, tmp_path, cli, name):
+    path = field_data / "drilling" / name
+    headings = path.read_text().splitlines()[0].split(",")
+
+    def column(*words):
+        return json.dumps(
+            next(" ".join(h.split()) for h in headings if any(w in h.lower() for w in words))
+        )
+
+    text = f"""
+        links.log = {{ file = '{path}', pace = "max", times = "recorded" }}
+        [devices.log]
+        link = "log"
+        channels.hole.column = {column("hole depth")}
+        channels.bit.column = {column("bit depth")}
+        channels.weight.column = {column("weight on bit", "wob")}
+        channels.speed.column = {column("rpm")}
+        [machines.rig]
+        speed = "log.speed"
+        drilling = {{ depth = "log.hole", bit_depth = "log.bit", weight = "log.weight" }}
+    """
+    cli.text("run", write_site(tmp_path, text))
+    rows = [
+        json.loads(row[0])
+        for row in journal_rows(tmp_path / "rigpulse-data", "SELECT fields FROM results")
+    ]
+    assert sum("rop_collapse" in row for row in rows) > 1000
+    assert not [
+        row for row in rows if "replace" in (row.get("rop_collapse"), row.get("rop_decline"))
+    ]
