@@ -1,7 +1,8 @@
-"""Decode text as people save it."""
+"""Open users' files, and decode text as people save it."""
 
 import codecs
 from pathlib import Path
+from typing import BinaryIO
 
 from daq.errors import InputError
 
@@ -44,3 +45,15 @@ def _code_page(head: bytes) -> str:
     high = [byte >= 0xC0 for byte in head]
     in_runs = sum(a and b and c for a, b, c in zip(high, high[1:], high[2:], strict=False))
     return "cp1251" if in_runs > 0.1 * sum(high) else "cp1252"
+
+
+def create_file(path: Path) -> BinaryIO:
+    """A new file for a user's output. One that exists is never overwritten."""
+    try:
+        return path.open("xb")
+    except FileExistsError:
+        raise InputError(f"{path} exists, and is left as it is; choose another name") from None
+    except OSError as error:
+        raise InputError(
+            f"{path}: {error.strerror}; choose a folder that you may write to"
+        ) from None

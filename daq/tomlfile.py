@@ -50,6 +50,7 @@ def _rising(pair: tuple[float, float]) -> tuple[float, float]:
 
 
 Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
 Range = Annotated[tuple[float, float], AfterValidator(_rising)]
 BandHz = Annotated[tuple[Positive, Positive], AfterValidator(_rising)]
 Model = TypeVar("Model", bound=BaseModel)

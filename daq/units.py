@@ -80,6 +80,11 @@ class Unit:
     factor: float
     offset: float = 0.0
 
+    @property
+    def printed(self) -> str:
+        signs = {"degC": "°C", "deg": "°", "m/s2": "m/s²", "N.m": "N·m", "1": "", "pulse": ""}
+        return signs.get(self.symbol, self.symbol)
+
 
 def find_unit(text: str, quantity: Quantity | None = None) -> Unit | None:
     """The unit that `text` spells, among those of `quantity` if given."""
@@ -100,6 +105,19 @@ def require_unit(text: str, quantity: Quantity | None = None) -> Unit:
         symbols = (symbol for table in tables for symbol in table)
         raise ValueError(f"'{text}' is not {what}; {suggest(text, symbols)}")
     return unit
+
+
+def shown_unit(quantity: Quantity) -> Unit:
+    """The unit in which people usually read a quantity."""
+    usual = {
+        "velocity": "mm/s",
+        "force": "kN",
+        "speed": "rpm",
+        "pressure": "kPa",
+        "flow": "L/min",
+        "angle": "deg",
+    }
+    return require_unit(usual.get(quantity, next(iter(_FACTORS[quantity]))), quantity)
 
 
 def unit_table() -> dict[Quantity, list[str]]:

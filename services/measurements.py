@@ -54,7 +54,8 @@ DRILLING = Measurement(
         "torque_n_m": Field(float, "Rotary torque."),
         "rop_collapse": Field(str, "`none`, `watch` or `replace`; no value while not judged."),
         "rop_decline": Field(str, "Likewise."),
-        "evidence": Field(str, "The cause and figures behind any sign."),
+        "rop_collapse_evidence": Field(str, "The cause and figures behind that sign."),
+        "rop_decline_evidence": Field(str, "Likewise."),
     },
 )
 
@@ -68,10 +69,11 @@ def _statistics(name: str, what: str, unit: str) -> Measurement:
 LOAD = _statistics("load", "force", "kn")
 TORQUE = _statistics("torque", "torque", "n_m")
 TEMPERATURE = _statistics("temperature", "temperature", "c")
+SPEED = _statistics("speed", "speed", "rpm")
 
 HEALTH = Measurement(
     "health",
-    "One device, every 10 s and when it comes or goes. The point is the device's name.",
+    "One device, every 10 s (5 s while offline) and when it comes or goes. The point is the device's name.",
     {
         "online": Field(bool, "Whether the last good read is recent."),
         "last_good_read": Field(str, "Its time."),
@@ -82,7 +84,42 @@ HEALTH = Measurement(
     },
 )
 
+ALARM = Measurement(
+    "alarm",
+    "Each change of an alarm; retained on MQTT. The point is `<point>.<rule>`.",
+    {
+        "state": Field(str, "`active`, `acknowledged`, `returned`, `shelved` or `normal`."),
+        "level": Field(str, "`warning` or `danger`: the present one, or the last."),
+        "event": Field(
+            str,
+            "`raised`, `escalated`, `eased`, `returned`, `acknowledged`, `shelved`, `unshelved` "
+            "or `removed`.",
+        ),
+        "message": Field(str, "What happened."),
+        "evidence": Field(str, "The figures behind it."),
+        "advice": Field(str, "What to do."),
+        "value": Field(float, "The field's value when the level last rose."),
+        "raised_at": Field(str, "When this occurrence began."),
+        "by": Field(str, "Who acknowledged or shelved it."),
+        "by_at": Field(str, "When they did."),
+        "comment": Field(str, "What they noted."),
+        "shelved_until": Field(str, "When the shelving ends."),
+        "capture": Field(str, "The id of the raw data kept around it."),
+    },
+    retained=True,
+)
+
 MEASUREMENTS = {
     measurement.name: measurement
-    for measurement in (VIBRATION, IMBALANCE, DRILLING, LOAD, TORQUE, TEMPERATURE, HEALTH)
+    for measurement in (
+        VIBRATION,
+        IMBALANCE,
+        DRILLING,
+        LOAD,
+        TORQUE,
+        TEMPERATURE,
+        SPEED,
+        HEALTH,
+        ALARM,
+    )
 }

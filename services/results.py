@@ -16,6 +16,11 @@ class Place(NamedTuple):
     point: str
 
 
+class Series(NamedTuple):
+    place: Place
+    measurement: str
+
+
 @dataclass(frozen=True)
 class Field:
     type: type[float] | type[int] | type[bool] | type[str]
@@ -32,12 +37,17 @@ class Result:
     quality: str
     fields: Mapping[str, Value]
 
+    @property
+    def series(self) -> Series:
+        return Series(self.place, self.measurement)
+
 
 @dataclass(frozen=True)
 class Measurement:
     name: str
     meaning: str
     fields: Mapping[str, Field]
+    retained: bool = False
 
     def result(self, time_ns: int, place: Place, quality: str, **values: Any) -> Result:
         """Give each value its declared type, and leave out None, NaN and infinity."""

@@ -82,3 +82,21 @@ def influxdb(tmp_path, stack):
 @pytest.fixture
 def victoria(tmp_path, stack):
     return stack.enter_context(servers.VictoriaMetrics(tmp_path / "victoria"))
+
+
+@pytest.fixture
+def page():
+    """A page in Chromium. A script error, or a request beyond loopback, fails the test."""
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=30_000)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=servers.program("chromium"))
+        opened, faults = browser.new_page(), []
+        opened.on("pageerror", faults.append)
+        opened.on(
+            "request", lambda r: r.url.startswith("http://127.0.0.1:") or faults.append(r.url)
+        )
+        yield opened
+        browser.close()
+    assert faults == []

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from daq.errors import DeviceError, InputError, LinkError
-from services.cli import analyze, check, decode, device_commands, probe, profiles, run, scan
+from services.cli import analyze, check, decode, device_commands, export, probe, profiles, run, scan
 
 app = typer.Typer(
     help="Vibration, imbalance and drill-bit monitoring, from sensors to MQTT and InfluxDB.",
@@ -29,6 +29,7 @@ for command in (
     check.check,
     profiles.profiles,
     decode.decode,
+    export.export,
     device_commands.record,
     device_commands.tare,
     device_commands.zero,

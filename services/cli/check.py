@@ -38,11 +38,12 @@ def check(
     from services.commissioning.live import read_once
     from services.config.loader import load_site
     from services.config.wiring import LiveLink
-    from services.outputs import build_outputs
+    from services.runtime.service import Service
+    from services.web.access import Access
 
     logging.getLogger("daq").setLevel(logging.ERROR)  # each device's cause is in the table
     site = load_site(site_file)
-    build_outputs(site)  # so that a missing secret shows now
+    Service(site), Access(site)  # building them checks the alarm rules and finds the secrets
     document: dict[str, Any] = {
         "site": site.name,
         "links": [

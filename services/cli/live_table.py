@@ -9,7 +9,7 @@ from rich.text import Text
 from daq.block import NS_PER_S
 from services.cli.printing import make_table, show
 from services.results import Result
-from services.runtime import Service
+from services.runtime.service import Service
 
 _STALE_S = 15
 _STYLES = {"unsatisfactory": "bold red", "replace": "bold red", "watch": "yellow"}
@@ -17,11 +17,11 @@ _STYLES = {"unsatisfactory": "bold red", "replace": "bold red", "watch": "yellow
 
 def render(service: Service) -> Group:
     results = sorted(
-        service.latest(), key=lambda r: (r.place.machine, r.measurement, r.place.point)
+        service.latest().values(), key=lambda r: (r.place.machine, r.measurement, r.place.point)
     )
     rows, machine = [], None
     for result in results:
-        if result.measurement != "health":
+        if result.measurement not in ("health", "alarm", "speed"):
             name = result.place.machine if result.place.machine != machine else ""
             machine = result.place.machine
             rows.append(
@@ -33,7 +33,7 @@ def render(service: Service) -> Group:
                 ]
             )
     table = make_table(["Machine", "Point", "Latest", "State"], rows)
-    return Group(table, *(Text(line) for line in _footer(service, results)))
+    return Group(table, *(Text(line) for line in _footer(service)))
 
 
 def _figures(result: Result) -> str:
@@ -66,7 +66,7 @@ def _state(result: Result) -> Text:
     return Text(", ").join(parts) if parts else Text(str(fields.get("state", "")))
 
 
-def _footer(service: Service, results: list[Result]) -> Iterator[str]:
+def _footer(service: Service) -> Iterator[str]:
     yield ""
     health = {name: device.health.report() for name, device in service.site.devices.items()}
     yield f"Devices: {sum(bool(report.online) for report in health.values())} of {len(health)} online"
@@ -77,4 +77,7 @@ def _footer(service: Service, results: list[Result]) -> Iterator[str]:
         state = "connected" if output.connected else f"not connected ({output.error or 'trying'})"
         yield show(f"{output.name}: {output.address} {state}, {output.backlog} waiting")
     yield f"Journal: {service.journal.last_seq} results"
-    yield from (show(r.fields["evidence"]) for r in results if "evidence" in r.fields)
+    with service.pipeline.turn():
+        alarms = [alarm for alarm in service.pipeline.alarms.standing() if alarm["present"]]
+    for alarm in alarms[:5]:
+        yield show(f"{alarm['level'].upper()} {alarm['machine']}: {alarm['message']}")

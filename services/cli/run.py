@@ -14,7 +14,7 @@ from services.cli.printing import console, print_lines
 from services.cli.stopping import stop_condition
 
 if TYPE_CHECKING:
-    from services.runtime import Service
+    from services.runtime.service import Service
 
 _PIPE_TABLE_EVERY_S = 15.0
 
@@ -37,16 +37,18 @@ def run(
         from services.commissioning import review
         from services.config.loader import load_site
         from services.config.replay import load_for_replay
-        from services.runtime import Service
+        from services.runtime.service import Service
+        from services.web.server import Dashboard
 
         if flat_out and not replay:
             raise InputError('--flat-out goes with --replay; in a site file, write pace = "max"')
         site = load_for_replay(site_file, replay, flat_out) if replay else load_site(site_file)
         service = Service(site)
+        dashboard = Dashboard(service)
         _start_logging()
         print_lines(f"Warning: {warning['message']}." for warning in review.warnings(site))
-        with service:
-            _watch(service, should_stop, pipe_tables=False)
+        with service, dashboard:
+            _watch(service, dashboard.url, should_stop, pipe_tables=False)
         _print_table(service)
 
 
@@ -54,6 +56,12 @@ def demo(
     duration: Duration = None,
     data_dir: Annotated[
         Path | None, typer.Option(metavar="D", help="Keep the journal here. [default: temporary]")
+    ] = None,
+    port: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=0, max=65535, help="The dashboard's. [default: 8080, or any free]"
+        ),
     ] = None,
     mqtt: Annotated[
         str | None, typer.Option(metavar="mqtt://HOST:PORT", help="A broker. [default: embedded]")
@@ -74,9 +82,9 @@ def demo(
 
         servers = mqtt_config(mqtt), influx_config(influx, influx_bucket)
         _start_logging()
-        with running_demo(data_dir, *servers) as running:
+        with running_demo(data_dir, port, *servers) as running:
             print("Simulated machines. Each develops a fault in about a minute; Ctrl-C stops.")
-            _watch(running.service, should_stop, pipe_tables=True)
+            _watch(running.service, running.url, should_stop, pipe_tables=True)
         _print_table(running.service)
 
 
@@ -87,7 +95,7 @@ def _start_logging() -> None:
         """The live table swaps stderr, so that lines appear above it."""
 
         def emit(self, record: logging.LogRecord) -> None:
-            print(self.format(record), file=sys.stderr, flush=True)
+            print(f"{self.format(record)}\n", end="", file=sys.stderr, flush=True)
 
     handler = CurrentStderr()
     formatter = logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
@@ -99,7 +107,9 @@ def _start_logging() -> None:
             logging.getLogger(package).setLevel(logging.INFO)
 
 
-def _watch(service: "Service", should_stop: Callable[[], bool], pipe_tables: bool) -> None:
+def _watch(
+    service: "Service", url: str | None, should_stop: Callable[[], bool], pipe_tables: bool
+) -> None:
     from rich.live import Live
 
     from services.cli.live_table import render
@@ -107,7 +117,8 @@ def _watch(service: "Service", should_stop: Callable[[], bool], pipe_tables: boo
 
     machines = (machine for machine in describe_machines(service.site) if machine["group"])
     print_lines(f"{m['name']}: group {m['group']} ({m['group_reason']})" for m in machines)
-    print(f"Journal: {service.journal.path}", flush=True)
+    print(f"Journal: {service.journal.path}")
+    print(f"Dashboard: {url or 'not served'}", flush=True)
     on_terminal, drawn_s = sys.stdout.isatty(), time.monotonic()
     with Live(
         console=console(), auto_refresh=False, transient=True, redirect_stderr=sys.stderr.isatty()

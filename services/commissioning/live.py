@@ -8,13 +8,9 @@ import numpy as np
 from daq.block import Block
 from daq.device import Device
 from daq.quality import Quality
-from daq.units import Quantity, require_unit, unit_table
+from daq.units import shown_unit
 from daq.worker import working
 from services.config.loader import Site
-
-_SHOWN: dict[Quantity, str] = {
-    "velocity": "mm/s", "speed": "rpm", "pressure": "kPa", "flow": "L/min", "angle": "deg",
-}  # fmt: skip
 
 
 def read_once(site: Site) -> list[dict[str, Any]]:
@@ -59,9 +55,7 @@ def _settled(device: Device, heard: dict[str, Any], waited_s: float) -> bool:
 
 def _reading(block: Block, row: int) -> dict[str, Any]:
     channel = block.channels[row]
-    unit = require_unit(
-        _SHOWN.get(channel.quantity, unit_table()[channel.quantity][0]), channel.quantity
-    )
+    unit = shown_unit(channel.quantity)
     values = block.samples[row].astype(np.float64) / unit.factor
     values = values[np.isfinite(values)]
     return {

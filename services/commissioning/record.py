@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
-from daq.errors import InputError
 from daq.recordings.blockfile import BlockWriter
+from daq.textfile import create_file
 from daq.worker import working
 from services.config.loader import Site
 from services.runtime.inbox import Inbox
@@ -17,15 +17,7 @@ def record(site: Site, path: Path, should_stop: Callable[[], bool]) -> Counter[s
     inbox, samples = Inbox(), Counter(dict.fromkeys(site.devices, 0))
     workers = [link.worker() for link in site.links]
     inbox.attach(workers)
-    try:
-        file = path.open("xb")
-    except FileExistsError:
-        raise InputError(f"{path} exists, and is left as it is; choose another name") from None
-    except OSError as error:
-        raise InputError(
-            f"{path}: {error.strerror}; choose a folder that you may write to"
-        ) from None
-    with file:
+    with create_file(path) as file:
         writer = BlockWriter(
             file, {name: d.channels for name, d in site.devices.items()}, time.time_ns()
         )

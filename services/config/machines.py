@@ -11,14 +11,14 @@ from analysis.vibration import severity
 from analysis.vibration.bands import LEAST_CYCLES, band_for_speed
 from analysis.vibration.severity import Boundaries, Group, Limits, MachineKind, Mounting
 from analysis.vibration.tachometer import Edge
-from daq.tomlfile import BadKey, BandHz, Key, Positive, Table
+from daq.tomlfile import BadKey, BandHz, Key, NotNegative, Positive, Table
 from daq.units import Quantity
+from services.config.alarms import AlarmConfig, RuleName
 from services.config.names import ChannelRef, Name, Ref
 
 MOST_WINDOW_S = 60.0
 _BIT = BitSettings()
 
-NotNegative = Annotated[float, Field(ge=0)]
 SiteLimits = Annotated[
     Boundaries, AfterValidator(lambda v: severity.site_limits(v).boundaries_mm_s)
 ]
@@ -45,10 +45,19 @@ class Point(Table):
     channel: Ref
 
 
+class LoadPoint(Point):
+    rated_kn: Positive | None = None
+
+
+class TorquePoint(Point):
+    rated_n_m: Positive | None = None
+
+
 class VibrationPoint(Point):
     band_hz: BandHz | None = None
     limits_mm_s: SiteLimits | None = None
     sensitivity: Sensitivity | None = None
+    permitted_unbalance_g_mm: Positive | None = None
 
 
 class DrillingConfig(Table):
@@ -89,15 +98,17 @@ class MachineConfig(Table):
     tachometer_edge: Edge = "rising"
     stopped_below_rpm: NotNegative = 10.0
     stopped_below_mm_s: NotNegative = 0.0
+    startup_s: NotNegative = 20.0
 
     band_hz: BandHz | None = None
     window_s: Annotated[float, Field(gt=0, le=MOST_WINDOW_S)] | None = None
 
     vibration: dict[Name, VibrationPoint] = Field(default_factory=dict)
-    load: dict[Name, Point] = Field(default_factory=dict)
-    torque: dict[Name, Point] = Field(default_factory=dict)
+    load: dict[Name, LoadPoint] = Field(default_factory=dict)
+    torque: dict[Name, TorquePoint] = Field(default_factory=dict)
     temperature: dict[Name, Point] = Field(default_factory=dict)
     drilling: DrillingConfig | None = None
+    alarms: dict[RuleName, AlarmConfig] = Field(default_factory=dict)
 
     def limits(self, point: VibrationPoint | None = None) -> Limits | None:
         own = (point and point.limits_mm_s) or self.limits_mm_s
@@ -118,6 +129,9 @@ class MachineConfig(Table):
             if self.power_kw
             else None
         )
+
+    def devices(self) -> list[str]:
+        return list(dict.fromkeys(use.ref.device for use in self.uses()))
 
     def uses(self) -> Iterator[Use]:
         if self.speed:
@@ -155,6 +169,10 @@ class MachineConfig(Table):
             if self.limits(point) is None:
                 raise BadKey(
                     ["group"], "missing; give the group (I to IV), or power_kw, or limits_mm_s"
+                )
+            if point.permitted_unbalance_g_mm and not point.sensitivity:
+                raise BadKey(
+                    ["vibration", name, "sensitivity"], "missing; unbalance is found from it"
                 )
             if point.sensitivity and not (self.rpm or self.speed or self.tachometer):
                 raise BadKey(["rpm"], f"missing; the sensitivity of '{name}' needs a speed")

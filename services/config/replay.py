@@ -28,4 +28,5 @@ def load_for_replay(site_file: Path, recording: Path, flat_out: bool) -> Site:
     tables["links"] = {"replay": link}
     tables["devices"] = {name: {"link": "replay"} for name in config.devices}
     tables.get("mqtt", {}).pop("client_id", None)
+    tables.pop("notify", None)
     return build_site(site_file, tables)

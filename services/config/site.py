@@ -7,9 +7,11 @@ from pydantic import Field
 
 from daq.tomlfile import Table
 from services.config.acquisition import DeviceConfig, LinkConfig
+from services.config.alarms import CapturesConfig, NotifyConfig
 from services.config.machines import MachineConfig
 from services.config.names import DeviceName, Name
 from services.config.outputs import InfluxConfig, MqttConfig
+from services.config.web import WebConfig
 
 
 class SiteTable(Table):
@@ -22,6 +24,9 @@ class SiteConfig(Table):
     site: SiteTable
     mqtt: MqttConfig | None = None
     influx: InfluxConfig | None = None
+    notify: dict[Name, NotifyConfig] = Field(default_factory=dict)
+    web: WebConfig = Field(default_factory=WebConfig)
+    captures: CapturesConfig = Field(default_factory=CapturesConfig)
     links: Annotated[dict[Name, LinkConfig], Field(min_length=1)]
     devices: Annotated[dict[DeviceName, DeviceConfig], Field(min_length=1)]
     machines: dict[Name, MachineConfig] = Field(default_factory=dict)

@@ -1,16 +1,21 @@
 """Put the demo together: plant, broker, site and service."""
 
+import os
+import socket
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from daq.errors import InputError
 from daq.simulate.plant import Plant
 from daq.tomlfile import read_toml
 from services.config.loader import build_site
 from services.config.outputs import InfluxConfig, MqttConfig
-from services.runtime import Service
+from services.config.web import DEFAULT_PORT
+from services.runtime.service import Service
+from services.web.server import Dashboard
 
 _SITE = Path(__file__).with_name("site.toml")
 _LINK_KEYS: dict[str, dict[str, dict[str, str | int]]] = {
@@ -23,11 +28,12 @@ _LINK_KEYS: dict[str, dict[str, dict[str, str | int]]] = {
 class Demo:
     plant: Plant
     service: Service
+    url: str | None
 
 
 @contextmanager
 def running_demo(
-    data_dir: Path | None, mqtt: MqttConfig | None, influx: InfluxConfig | None
+    data_dir: Path | None, port: int | None, mqtt: MqttConfig | None, influx: InfluxConfig | None
 ) -> Iterator[Demo]:
     """With no `data_dir` the journal is temporary, and with no `mqtt` a broker is embedded."""
     with ExitStack() as stack:
@@ -42,4 +48,19 @@ def running_demo(
         for name, address in plant.links.items():
             kind = "serial" if "serial" in address else "host"
             tables["links"][name] = {**address, **_LINK_KEYS.get(name, {}).get(kind, {})}
-        yield Demo(plant, stack.enter_context(Service(build_site(_SITE, tables))))
+        tables["web"] = {"port": _dashboard_port(port)}
+        service = stack.enter_context(Service(build_site(_SITE, tables)))
+        yield Demo(plant, service, stack.enter_context(Dashboard(service)).url)
+
+
+def _dashboard_port(wanted: int | None) -> int:
+    port = DEFAULT_PORT if wanted is None else wanted
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        if wanted is not None:
+            raise InputError(
+                f"--port {port}: {os.strerror(error.errno or 0)}; choose another"
+            ) from None
+        return 0
+    return port

@@ -24,6 +24,19 @@ MIGRATIONS = (
         fields TEXT NOT NULL
     );
     CREATE INDEX results_by_time ON results (series, time_ms);
+    CREATE TABLE rollups (
+        series INTEGER NOT NULL REFERENCES series,
+        span_ms INTEGER NOT NULL,
+        time_ms INTEGER NOT NULL,
+        field TEXT NOT NULL,
+        low REAL NOT NULL,
+        high REAL NOT NULL,
+        total REAL NOT NULL,
+        count INTEGER NOT NULL,
+        doubtful INTEGER NOT NULL,
+        PRIMARY KEY (series, field, span_ms, time_ms)
+    ) WITHOUT ROWID;
+    CREATE TABLE state (key TEXT PRIMARY KEY, value TEXT NOT NULL);
     CREATE TABLE cursors (output TEXT PRIMARY KEY, seq INTEGER NOT NULL);
     CREATE TABLE set_aside (
         output TEXT NOT NULL,

@@ -2,19 +2,24 @@
 
 import json
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from filelock import FileLock, Timeout
 
 from services.journal import schema
+from services.journal.state import StateStore
 from services.results import Place, Result
 from services.timestamps import NS_PER_MS
 
 FILE_NAME = "journal.sqlite"
+SELECT_RESULTS = (
+    "SELECT seq, time_ms, quality, fields, measurement, site, machine, point "
+    "FROM results JOIN series ON series.id = results.series"
+)
 
 
 class JournalError(Exception):
@@ -51,8 +56,10 @@ class Journal:
             cause = error if isinstance(error, JournalError) else f"{error}; {remedy}"
             raise JournalError(f"{self.path}: {cause}") from error
 
-    def append(self, results: Sequence[Result]) -> None:
-        """Commit all or none. When this returns, the results are on the disk."""
+    def append(
+        self, results: Sequence[Result], state: Mapping[str, str | None] | None = None
+    ) -> None:
+        """Commit results and changes of state, all or none. On return they are on the disk."""
         try:
             with self._connection:
                 rows = [
@@ -63,13 +70,20 @@ class Journal:
                     "INSERT INTO results (series, time_ms, quality, fields) VALUES (?, ?, ?, ?)",
                     rows,
                 )
+                for key, value in (state or {}).items():
+                    self._connection.execute("DELETE FROM state WHERE key = ?", (key,))
+                    if value is not None:
+                        self._connection.execute("INSERT INTO state VALUES (?, ?)", (key, value))
         except sqlite3.Error:
             self._series.clear()  # new series were rolled back too
             raise
         self.last_seq = self._last_seq()
 
-    def cursor(self, output: str) -> "Cursor":
-        return Cursor(self, output)
+    def load_state(self) -> StateStore:
+        return StateStore(dict(self._connection.execute("SELECT key, value FROM state")))
+
+    def cursor(self, output: str, only: str | None = None) -> "Cursor":
+        return Cursor(self, output, only)
 
     def connect(self) -> sqlite3.Connection:
         return sqlite3.connect(self.path, timeout=10, check_same_thread=False)
@@ -86,16 +100,7 @@ class Journal:
 
     def _open(self) -> None:
         with closing(self.connect()) as connection:
-            (version,) = connection.execute("PRAGMA user_version").fetchone()
-            (owner,) = connection.execute("PRAGMA application_id").fetchone()
-            is_new = not connection.execute("SELECT 1 FROM sqlite_master").fetchone()
-            if owner != schema.APPLICATION_ID and not is_new:
-                raise JournalError("not a rigpulse journal; choose another data folder")
-            if version > schema.VERSION:
-                raise JournalError(
-                    f"journal format {version} is newer than this rigpulse reads "
-                    f"({schema.VERSION}); upgrade rigpulse"
-                )
+            version = check_format(connection)
             connection.execute("PRAGMA journal_mode = WAL")
             schema.migrate(connection, version)
         self._connection = self.connect()
@@ -122,37 +127,39 @@ class Journal:
 
 
 class Cursor:
-    """One output's place in the journal. A new output starts at the oldest result."""
+    """One output's place in the journal.
 
-    def __init__(self, journal: Journal, output: str) -> None:
+    A new cursor starts at the oldest result, or at the newest if it reads `only` one
+    measurement: a new recipient does not want last year's alarms.
+    """
+
+    def __init__(self, journal: Journal, output: str, only: str | None) -> None:
         self._journal = journal
         self._output = output
+        self._only = only
         self._connection = journal.connect()
-        # A cursor lost in a power cut only sends some results twice, so it is not synced.
-        self._connection.execute("PRAGMA synchronous = NORMAL")
-        self.seq = self._number("SELECT max(seq) FROM cursors WHERE output = ?")
+        # A cursor lost in a power cut only repeats some results, so it is not synced, unless
+        # the repeat would wake someone.
+        self._connection.execute(f"PRAGMA synchronous = {'FULL' if only else 'NORMAL'}")
         self.set_aside = self._number("SELECT count(*) FROM set_aside WHERE output = ?")
+        self.seq = self._number("SELECT max(seq) FROM cursors WHERE output = ?")
+        if only and not self._number("SELECT count(*) FROM cursors WHERE output = ?"):
+            self.advance(journal.last_seq)
 
     @property
     def backlog(self) -> int:
         return max(0, self._journal.last_seq - self.seq)
 
     def read(self, limit: int) -> list[Entry]:
+        newest = self._journal.last_seq
         rows = self._connection.execute(
-            "SELECT seq, time_ms, quality, fields, measurement, site, machine, point FROM results "
-            "JOIN series ON series.id = results.series WHERE seq > ? ORDER BY seq LIMIT ?",
-            (self.seq, limit),
+            f"{SELECT_RESULTS} WHERE seq > ?1 AND (?2 IS NULL OR measurement = ?2) ORDER BY seq LIMIT ?3",
+            (self.seq, self._only, limit),
         )
-        return [
-            Entry(
-                seq,
-                f"{self._journal.id}-{seq}",
-                Result(
-                    time_ms * NS_PER_MS, Place(*place), measurement, quality, json.loads(fields)
-                ),
-            )
-            for seq, time_ms, quality, fields, measurement, *place in rows
-        ]
+        entries = [to_entry(self._journal.id, row) for row in rows]
+        if not entries:
+            self.seq = max(self.seq, newest)
+        return entries
 
     def advance(self, seq: int, refused: Sequence[tuple[int, str]] = ()) -> None:
         """Note that all up to `seq` is delivered, but for those refused, each with its reason."""
@@ -170,6 +177,30 @@ class Cursor:
 
     def _number(self, query: str) -> int:
         return self._connection.execute(query, (self._output,)).fetchone()[0] or 0
+
+
+def to_entry(journal_id: str, row: Sequence[Any]) -> Entry:
+    """From a row of `SELECT_RESULTS`."""
+    seq, time_ms, quality, fields, measurement, *place = row
+    result = Result(time_ms * NS_PER_MS, Place(*place), measurement, quality, json.loads(fields))
+    return Entry(seq, f"{journal_id}-{seq}", result)
+
+
+def check_format(connection: sqlite3.Connection) -> int:
+    """The journal's format version, or 0 for an empty file."""
+    version: int = connection.execute("PRAGMA user_version").fetchone()[0]
+    (owner,) = connection.execute("PRAGMA application_id").fetchone()
+    if (
+        owner != schema.APPLICATION_ID
+        and connection.execute("SELECT 1 FROM sqlite_master").fetchone()
+    ):
+        raise JournalError("not a rigpulse journal; choose another data folder")
+    if version > schema.VERSION:
+        raise JournalError(
+            f"journal format {version} is newer than this rigpulse reads ({schema.VERSION}); "
+            "upgrade rigpulse"
+        )
+    return version
 
 
 _encode = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False, allow_nan=False).encode

@@ -3,7 +3,7 @@
 import logging
 import sqlite3
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from services.journal.store import Journal
 from services.results import Result
@@ -24,6 +24,7 @@ class JournalWriter:
         self._journal = journal
         self._on_commit = on_commit
         self._waiting: list[Result] = []
+        self._state: dict[str, str | None] = {}
         self._changed = threading.Condition()
         self._closing = False
         self._thread = threading.Thread(target=self._run, name="journal", daemon=True)
@@ -37,11 +38,17 @@ class JournalWriter:
     def running(self) -> bool:
         return self._thread.is_alive()
 
-    def submit(self, results: Sequence[Result]) -> None:
+    def submit(
+        self, results: Sequence[Result], state: Mapping[str, str | None] | None = None
+    ) -> None:
+        """Results and changes of state that are submitted together are committed together."""
         with self._changed:
-            room = MOST_WAITING - len(self._waiting)
-            self._waiting += results[:room]
-            self.dropped += max(0, len(results) - room)
+            self._state.update(state or {})
+            room = max(0, MOST_WAITING - len(self._waiting))
+            # An alarm is never the one to go: its state would be saved without its notice.
+            kept = [*results[:room], *(r for r in results[room:] if r.measurement == "alarm")]
+            self._waiting += kept
+            self.dropped += len(results) - len(kept)
             self._changed.notify()
 
     def close(self) -> None:
@@ -54,9 +61,9 @@ class JournalWriter:
     def _run(self) -> None:
         while True:
             with self._changed:
-                self._changed.wait_for(lambda: self._waiting or self._closing)
-                batch, closing = self._waiting.copy(), self._closing
-            committed = not batch or self._commit(batch)
+                self._changed.wait_for(lambda: self._waiting or self._state or self._closing)
+                batch, state, closing = self._waiting.copy(), self._state.copy(), self._closing
+            committed = not (batch or state) or self._commit(batch, state)
             if closing:
                 if not committed:
                     log.error("%d results could not be saved", len(batch))
@@ -64,9 +71,9 @@ class JournalWriter:
             with self._changed:
                 self._changed.wait_for(lambda: self._closing, _LEAST_INTERVAL_S if committed else 1)
 
-    def _commit(self, batch: list[Result]) -> bool:
+    def _commit(self, batch: list[Result], state: dict[str, str | None]) -> bool:
         try:
-            self._journal.append(batch)
+            self._journal.append(batch, state)
         except sqlite3.Error as error:
             if self.error != str(error):
                 log.error("%s: %s; results wait in memory", self._journal.path, error)
@@ -75,5 +82,6 @@ class JournalWriter:
         self.error = None
         with self._changed:
             del self._waiting[: len(batch)]
+            self._state = {k: v for k, v in self._state.items() if k not in state or state[k] != v}
         self._on_commit(batch)
         return True

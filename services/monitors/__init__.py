@@ -1,6 +1,7 @@
 """Monitors turn one machine's blocks into results."""
 
 from services.config.loader import Site
+from services.journal.state import StateStore
 from services.monitors.base import Monitor
 from services.monitors.drilling import drilling_monitors
 from services.monitors.statistics import statistics_monitors
@@ -10,12 +11,12 @@ from services.monitors.vibration import vibration_monitors
 _FACTORIES = (vibration_monitors, statistics_monitors, drilling_monitors)
 
 
-def build_monitors(site: Site) -> list[Monitor]:
+def build_monitors(site: Site, store: StateStore) -> list[Monitor]:
     return [
         monitor
         for machine in site.config.machines
         for factory in _FACTORIES
-        for monitor in factory(site, machine)
+        for monitor in factory(site, machine, store)
     ]
 
 

@@ -3,13 +3,19 @@
 from abc import ABC, abstractmethod
 
 from daq.block import Block
-from services.results import Result
+from services.alarms.rules import Rule
+from services.results import Result, Series
 
 
 class Monitor(ABC):
     """Has no clock of its own, and gives the same results however a stream is cut into blocks."""
 
     devices: frozenset[str]
+    # What it publishes, and the alarm rules that a site gets without asking.
+    series: list[Series]
+    rules: list[Rule]
+    # The usual time between a series' results.
+    interval_s: float = 1.0
 
     @abstractmethod
     def feed(self, block: Block) -> list[Result]:

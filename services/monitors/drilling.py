@@ -6,19 +6,31 @@ from analysis.drilling.signs import BitWatch, RigSample
 from daq.block import NS_PER_S, Block
 from daq.quality import Quality
 from daq.units import RAD_S_PER_RPM
+from services.alarms.rules import Rule, signal_rule
 from services.config.loader import Site
 from services.config.machines import DrillingConfig
 from services.config.names import ChannelRef
+from services.journal.state import StateStore
 from services.measurements import DRILLING
 from services.monitors.base import Monitor
 from services.monitors.ticks import Tally, Tick, Ticker
-from services.results import Place, Result
+from services.results import Place, Result, Series
 
 # A slow channel's last value stands for this long.
 HOLD_S = 15
+_SIGNS = {
+    "rop_collapse": (
+        "Penetration has collapsed",
+        "Lift off bottom and clean the hole. If it does not recover, pull and inspect the bit.",
+    ),
+    "rop_decline": (
+        "Penetration is falling steadily",
+        "Compare with neighbouring holes. If the rock is the same, plan a bit change.",
+    ),
+}
 
 
-def drilling_monitors(site: Site, machine: str) -> list[Monitor]:
+def drilling_monitors(site: Site, machine: str, store: StateStore) -> list[Monitor]:
     config = site.config.machines[machine]
     if not (config.drilling and config.speed):
         return []
@@ -30,6 +42,11 @@ class DrillingMonitor(Monitor):
         names = ("depth", "weight", "torque", "bit_depth", "flow")
         roles = {name: ref for name in names if (ref := getattr(config, name))} | {"speed": speed}
         self.devices = frozenset(ref.device for ref in roles.values())
+        self.series = [series := Series(place, DRILLING.name)]
+        self.rules = [signal_rule(series)] + [
+            Rule(kind, series, kind, *texts, ("watch",), ("replace",), on_delay_s=0, when="always")
+            for kind, texts in _SIGNS.items()
+        ]
         self._place = place
         self._needed = [role for role in roles if role != "torque"]
         self._ticker = Ticker(roles, patience_s=HOLD_S)
@@ -84,7 +101,7 @@ class DrillingMonitor(Monitor):
             Quality.GOOD,
             state=status.state,
             rop_m_h=status.rop_m_h,
-            evidence=" ".join(sign.evidence for sign in status.signs) or None,
+            **{f"{sign.kind}_evidence": sign.evidence for sign in status.signs},
             **fields,
             **levels,
         )

@@ -1,35 +1,81 @@
-"""Mean, lowest and highest load, torque and temperature."""
+"""Mean, lowest and highest load, torque, temperature and speed."""
 
 from daq.block import Block
+from daq.units import RAD_S_PER_RPM
+from services.alarms.rules import Rule, signal_rule
 from services.config.loader import Site
 from services.config.names import ChannelRef
-from services.measurements import LOAD, TEMPERATURE, TORQUE
+from services.journal.state import StateStore
+from services.measurements import LOAD, SPEED, TEMPERATURE, TORQUE
 from services.monitors.base import Monitor
 from services.monitors.ticks import Tick, Ticker
-from services.results import Measurement, Place, Result
+from services.results import Measurement, Place, Result, Series
+
+BEARING_WARNING_C, BEARING_DANGER_C = 80.0, 95.0
 
 
-def statistics_monitors(site: Site, machine: str) -> list[Monitor]:
-    config = site.config.machines[machine]
-    tables = [
-        (config.load, LOAD, 1e-3),
-        (config.torque, TORQUE, 1),
-        (config.temperature, TEMPERATURE, 1),
-    ]
-    return [
-        StatisticsMonitor(Place(site.name, machine, name), point.channel, measurement, per_si)
-        for points, measurement, per_si in tables
-        for name, point in points.items()
-    ]
+def statistics_monitors(site: Site, machine: str, store: StateStore) -> list[Monitor]:
+    config, monitors = site.config.machines[machine], list[Monitor]()
+
+    def add(
+        point: str, ref: ChannelRef, measurement: Measurement, per_si: float
+    ) -> StatisticsMonitor:
+        monitor = StatisticsMonitor(Place(site.name, machine, point), ref, measurement, per_si)
+        monitors.append(monitor)
+        return monitor
+
+    for name, load in config.load.items():
+        add(name, load.channel, LOAD, 1e-3).rate("kn", load.rated_kn)
+    for name, torque in config.torque.items():
+        add(name, torque.channel, TORQUE, 1).rate("n_m", torque.rated_n_m)
+    for name, point in config.temperature.items():
+        monitor = add(name, point.channel, TEMPERATURE, 1)
+        monitor.rules.append(
+            Rule(
+                "temperature",
+                monitor.series[0],
+                "mean_c",
+                "Temperature is high",
+                "Check the lubrication, the cooling and the load.",
+                warning=BEARING_WARNING_C,
+                danger=BEARING_DANGER_C,
+                hysteresis=3.0,
+                when="always",
+            )
+        )
+    if config.speed:
+        add("shaft", config.speed, SPEED, 1 / RAD_S_PER_RPM)
+    return monitors
 
 
 class StatisticsMonitor(Monitor):
     def __init__(self, place: Place, ref: ChannelRef, measurement: Measurement, per_si: float):
         self.devices = frozenset({ref.device})
+        self.series = [Series(place, measurement.name)]
+        self.rules = [signal_rule(self.series[0])]
         self._place = place
         self._measurement = measurement
         self._per_si = per_si
         self._ticker = Ticker({"value": ref})
+
+    def rate(self, unit: str, rated: float | None) -> None:
+        """Alarm at once near and beyond a rating, in either direction."""
+        name = self._measurement.name
+        for prefix, field, sign in (("", "max", 1), ("reverse_", "min", -1)) if rated else ():
+            self.rules.append(
+                Rule(
+                    f"{prefix}{name}_overload",
+                    self.series[0],
+                    f"{field}_{unit}",
+                    f"The {name} is near or beyond its rating",
+                    "Reduce it. After an overload, inspect the parts that bore it.",
+                    warning=sign * 0.9 * (rated or 0),
+                    danger=sign * (rated or 0),
+                    direction="above" if sign > 0 else "below",
+                    on_delay_s=0,
+                    when="always",
+                )
+            )
 
     def feed(self, block: Block) -> list[Result]:
         return [self._result(tick) for tick in self._ticker.feed(block)]

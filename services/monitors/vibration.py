@@ -8,12 +8,14 @@ from daq.block import NS_PER_S, Block
 from daq.quality import ADVISORY, Quality
 from services.config.loader import Site
 from services.config.machines import MOST_WINDOW_S, VibrationPoint
+from services.journal.state import StateStore
 from services.measurements import IMBALANCE, VIBRATION
 from services.monitors.assess import Assessment, assess, verdict
 from services.monitors.base import Monitor
 from services.monitors.speed import Speed, SpeedFollower, speed_from_pulses
+from services.monitors.vibration_rules import imbalance_rules, vibration_rules
 from services.monitors.windows import WaveformBuffer, Window
-from services.results import Place, Result
+from services.results import Place, Result, Series
 
 # Below resonance, velocity grows with the cube of speed: 2 % of speed is 6 % of unbalance.
 SENSITIVITY_SPEED_TOLERANCE = 0.02
@@ -21,7 +23,7 @@ SENSITIVITY_SPEED_TOLERANCE = 0.02
 WINDOW_CYCLES = 8.0
 
 
-def vibration_monitors(site: Site, machine: str) -> list[Monitor]:
+def vibration_monitors(site: Site, machine: str, store: StateStore) -> list[Monitor]:
     """Points that share a device and a band are analysed together."""
     groups: dict[object, dict[str, VibrationPoint]] = {}
     monitors: list[Monitor] = []
@@ -45,6 +47,12 @@ class _VibrationMonitor(Monitor):
         self._device = self._points[0].channel.device
         self._follower = SpeedFollower(config)
         self.devices = self._follower.devices | {self._device}
+        self.series = [Series(place, VIBRATION.name) for place in self._places]
+        self.rules = [
+            rule
+            for series, limits in zip(self.series, self._limits, strict=True)
+            for rule in vibration_rules(series, limits)
+        ]
 
     def _wanted_hz(self, speed: Speed) -> Band:
         """The nominal speed keeps the band while the true one is near, so that it cannot flap."""
@@ -119,11 +127,14 @@ class WaveformMonitor(_VibrationMonitor):
         super().__init__(site, machine, points)
         config, names = self._config, [channel.name for channel in self._channels]
         self._has_speed = bool(config.rpm or config.speed or config.tachometer)
+        for place, point in zip(self._places, self._points, strict=True) if self._has_speed else ():
+            self.series.append(Series(place, IMBALANCE.name))
+            self.rules += imbalance_rules(self.series[-1], point.permitted_unbalance_g_mm)
         self._own_tachometer = bool(config.tachometer and config.tachometer.device == self._device)
         if config.tachometer and self._own_tachometer:
             names.append(config.tachometer.channel)
         self._buffer = WaveformBuffer(names)
-        self._length_s = self._window_s(Speed(config.rpm))
+        self.interval_s = self._window_s(Speed(config.rpm))
         self._last_result_ns = 0
 
     def feed(self, block: Block) -> list[Result]:
@@ -142,7 +153,7 @@ class WaveformMonitor(_VibrationMonitor):
             buffer.drop(buffer.count)
             causes = [q if q is Quality.RATE_MISMATCH else Quality.GAP for q in said]
             # Once a window's length: a noisy line must not flood the outputs.
-            if abs(block.start_ns - self._last_result_ns) >= self._length_s * NS_PER_S:
+            if abs(block.start_ns - self._last_result_ns) >= self.interval_s * NS_PER_S:
                 results = self._nothing(block.start_ns, causes)
         buffer.append(block, rows)
         return results + (self._measure_burst() if block.burst else self._measure_windows())
@@ -154,12 +165,12 @@ class WaveformMonitor(_VibrationMonitor):
 
     def _measure_windows(self) -> list[Result]:
         buffer, results = self._buffer, []
-        while buffer.count >= (count := max(8, round(self._length_s * buffer.sample_rate_hz))):
+        while buffer.count >= (count := max(8, round(self.interval_s * buffer.sample_rate_hz))):
             window = buffer.peek(count)
             speed = self._speed(window)
             # A machine that has slowed needs a lower band, and so a longer window.
-            tried_s, self._length_s = self._length_s, self._window_s(speed)
-            if self._length_s <= tried_s:
+            tried_s, self.interval_s = self.interval_s, self._window_s(speed)
+            if self.interval_s <= tried_s:
                 results += self._measure(window, speed)
                 buffer.drop(count)
         return results

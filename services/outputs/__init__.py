@@ -1,5 +1,6 @@
 """Outputs carry results from the journal to a server."""
 
+from daq.tomlfile import key_error
 from services.config.loader import Site
 from services.outputs.base import Output
 
@@ -18,6 +19,15 @@ def build_outputs(site: Site) -> list[Output]:
         outputs.append(
             InfluxOutput(influx, token, site.reveal(influx.password, "influx", "password"))
         )
+    for name, target in site.config.notify.items():
+        from services.outputs.notify import NotifyOutput
+
+        try:
+            outputs.append(
+                NotifyOutput(name, target, site.reveal(target.url, "notify", name, "url") or "")
+            )
+        except ValueError as error:
+            raise key_error(site.path, ["notify", name, "url"], str(error)) from None
     return outputs
 
 

@@ -18,8 +18,12 @@ class Output(ABC):
     name: str
     address: str
     batch_size: int
+    # The one measurement that it carries, if not all.
+    only: str | None = None
     # How long to let results gather when there is no backlog.
     gather_s: float = 0.0
+    # A monotonic time before which it takes nothing more.
+    pause_until_s: float = 0.0
 
     @abstractmethod
     def connect(self) -> None:

@@ -28,7 +28,7 @@ class OutputStatus:
 class Forwarder:
     def __init__(self, output: Output, journal: Journal) -> None:
         self._output = output
-        self._cursor = journal.cursor(output.name)
+        self._cursor = journal.cursor(output.name, output.only)
         self._connected = False
         self._error: str | None = None
         self._news = threading.Event()
@@ -78,7 +78,8 @@ class Forwarder:
             if not more:
                 if last_round:
                     break
-                self._stopping.wait(self._output.gather_s)
+                output = self._output
+                self._stopping.wait(max(output.gather_s, output.pause_until_s - time.monotonic()))
                 self._news.wait(1.0)
         self._output.close()
         self._cursor.close()

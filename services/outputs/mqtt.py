@@ -18,6 +18,7 @@ from services.journal import Entry
 from services.measurements import MEASUREMENTS
 from services.outputs.base import Output, OutputError, Refused
 
+_Message = tuple[str, str, bool]  # topic, payload, retained
 _ANSWER_S = 10.0
 # Wildcards and the separator, the escape sign itself, and what brokers drop a client for.
 _UNSAFE = re.compile(
@@ -57,7 +58,7 @@ class MqttOutput(Output):
             session.client.username_pw_set(self._config.username, self._password)
         session.client.will_set(self._status_topic, "offline", qos=1, retain=True)
         session.open(self.address)
-        session.publish([(self._status_topic, "online")], retain=True)
+        session.publish([(self._status_topic, "online", True)])
 
     def deliver(self, entries: Sequence[Entry]) -> Refused:
         assert self._session
@@ -67,7 +68,7 @@ class MqttOutput(Output):
     def close(self) -> None:
         if self._session and self._session.alive:
             try:
-                self._session.publish([(self._status_topic, "offline")], retain=True, wait_s=1)
+                self._session.publish([(self._status_topic, "offline", True)], wait_s=1)
                 self._session.client.disconnect()
                 self._session.client.loop_stop()
             except OutputError:
@@ -80,10 +81,11 @@ class MqttOutput(Output):
         self._session = None
 
 
-def _message(entry: Entry) -> tuple[str, str]:
+def _message(entry: Entry) -> _Message:
     result, (site, machine, point) = entry.result, entry.result.place
-    body = MEASUREMENTS[result.measurement].as_json(result) | {"id": entry.id}
-    return topic(site, machine, result.measurement, point), json.dumps(body, ensure_ascii=False)
+    measurement = MEASUREMENTS[result.measurement]
+    body = json.dumps(measurement.as_json(result) | {"id": entry.id}, ensure_ascii=False)
+    return topic(site, machine, result.measurement, point), body, measurement.retained
 
 
 class _Session:
@@ -117,11 +119,9 @@ class _Session:
         if not self.alive:
             raise OutputError(f"{url}: {self._refusal or 'no MQTT broker answers there'}")
 
-    def publish(
-        self, messages: Sequence[tuple[str, str]], retain: bool = False, wait_s: float = _ANSWER_S
-    ) -> None:
+    def publish(self, messages: Sequence[_Message], wait_s: float = _ANSWER_S) -> None:
         """Wait for every acknowledgement, for as long as they keep coming."""
-        for name, payload in messages:
+        for name, payload, retain in messages:
             self._sent += 1
             if self.client.publish(name, payload, qos=1, retain=retain).rc != paho.MQTT_ERR_SUCCESS:
                 self.alive = False

@@ -1,5 +1,1 @@
 """The running service."""
-
-from services.runtime.service import Service
-
-__all__ = ["Service"]

@@ -7,14 +7,15 @@ from collections.abc import Callable
 from daq.block import Block
 from daq.health import CAUSES, HealthReport
 from daq.quality import Quality
+from services.alarms.rules import Rule
 from services.config.loader import Site
 from services.measurements import HEALTH
-from services.results import Place, Result
+from services.results import Place, Result, Series
 from services.timestamps import rfc3339
 
 log = logging.getLogger(__name__)
 
-REPORT_EVERY_S = 10.0
+REPORT_EVERY_S = {True: 10.0, False: 5.0}
 SILENCE_EVERY_S = 2.0
 UNASSIGNED = "unassigned"
 
@@ -27,12 +28,27 @@ class HealthReporter:
         self._announce = announce
         machines: dict[str, dict[str, None]] = {name: {} for name in site.devices}
         for machine, config in site.config.machines.items():
-            for use in config.uses():
-                machines[use.ref.device][machine] = None
+            for device in config.devices():
+                machines[device][machine] = None
         self._places = {
             name: [Place(site.name, machine, name) for machine in own or [UNASSIGNED]]
             for name, own in machines.items()
         }
+        self.series = [Series(place, HEALTH.name) for own in self._places.values() for place in own]
+        self.rules = [
+            Rule(
+                "offline",
+                series,
+                "online",
+                "The device gives no data",
+                "Its points are not watched until it is back. Check its power, cable and adapter.",
+                warning=(False,),
+                on_delay_s=4,
+                off_delay_s=0,
+                when="always",
+            )
+            for series in self.series
+        ]
         self._reported: dict[str, tuple[float, bool]] = {}
         self._announced_s: dict[str, float] = {}
 
@@ -49,7 +65,7 @@ class HealthReporter:
             if report.online != was_online:
                 state = "online" if report.online else f"offline: {report.detail}"
                 log.log(logging.INFO if report.online else logging.WARNING, "%s: %s", name, state)
-            elif now_s - last_s < REPORT_EVERY_S:
+            elif now_s - last_s < REPORT_EVERY_S[report.online]:
                 continue
             self._reported[name] = (now_s, report.online)
             results += [_result(place, report) for place in self._places[name]]

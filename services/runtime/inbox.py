@@ -12,7 +12,10 @@ from daq.errors import Stopped
 from daq.worker import Worker
 
 MOST_BYTES = 64 * 2**20
-_OVERHEAD_BYTES = 1024
+
+
+def footprint_bytes(block: Block) -> int:
+    return block.samples.nbytes + 1024
 
 
 class Inbox:
@@ -55,7 +58,7 @@ class Inbox:
                 self._broken.remove(block.device)
                 block = replace(block, continuous=False)
             self._blocks.append(block)
-            self._bytes += block.samples.nbytes + _OVERHEAD_BYTES
+            self._bytes += footprint_bytes(block)
             self._changed.notify()
             return True
 
@@ -64,5 +67,5 @@ class Inbox:
             if not self._changed.wait_for(lambda: self._blocks, timeout_s):
                 return None
             block = self._blocks.popleft()
-            self._bytes -= block.samples.nbytes + _OVERHEAD_BYTES
+            self._bytes -= footprint_bytes(block)
             return block

@@ -62,7 +62,7 @@ def time_ms(row):
 
 
 def test_both_servers_hold_what_the_simulators_were_told_to_produce(mosquitto, influxdb, tmp_path):
-    command = [sys.executable, "-m", "services.cli", "demo", "--duration", "72"]
+    command = [sys.executable, "-m", "services.cli", "demo", "--duration", "72", "--port", "0"]
     command += ["--mqtt", mosquitto.start().url, "--influx", influxdb.start().url]
     with Subscriber(mosquitto.port) as subscriber:
         done = subprocess.run(
@@ -102,6 +102,17 @@ def test_both_servers_hold_what_the_simulators_were_told_to_produce(mosquitto, i
         conditions = changes(topic, "condition")
         assert (conditions[0], conditions[-1]) == ("good", "unsatisfactory")
     assert "rop_collapse: replace" in done.stdout
+    raised = influxdb.query("SELECT * FROM alarm WHERE level = 'danger'")
+    assert {(row["machine"], row["point"]) for row in raised} == {
+        ("drill-rig", "bit.rop_collapse"),
+        ("drill-rig", "head.vibration_level"),
+        ("hammer", "foundation.vibration_level"),
+        ("balancing-stand", "left.vibration_level"),
+    }
+    with Subscriber(mosquitto.port) as newcomer:
+        assert {
+            r["state"] for r in newcomer.results("rigpulse/demo/drill-rig/alarm/bit.rop_collapse")
+        } == {"active"}
 
 
 def test_with_no_server_and_no_pseudo_terminals(monkeypatch):
@@ -109,7 +120,7 @@ def test_with_no_server_and_no_pseudo_terminals(monkeypatch):
         raise OSError("none here")
 
     monkeypatch.setattr(os, "openpty", refuse)
-    with running_demo(None, None, None) as demo:
+    with running_demo(None, 0, None, None) as demo:
         assert all("host" in address for address in demo.plant.links.values())
         with Subscriber(demo.service.outputs()[0].address.rpartition(":")[2]) as subscriber:
             for topic in (

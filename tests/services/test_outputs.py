@@ -22,7 +22,7 @@ from services.outputs.influx import InfluxOutput
 from services.outputs.influx_api import ClassicApi, ClientApi, choose_api
 from services.outputs.mqtt import MqttOutput
 from services.results import Place
-from services.runtime import Service
+from services.runtime.service import Service
 from tests.support.servers import Subscriber
 from tests.support.sites import journal_rows, link_table, write_site
 from tests.support.waiting import wait_for
@@ -81,14 +81,14 @@ def test_a_wrong_mqtt_password_is_named_and_loses_nothing(mosquitto, tmp_path):
 def test_influxdb_gets_its_database_and_text_stays_text(influxdb, tmp_path):
     evidence = 'a "quoted" \\ text, with=signs'
     results = [
-        DRILLING.result(NOW_MS * 10**6, HOSTILE, "good", depth_m=5, evidence=evidence),
+        DRILLING.result(NOW_MS * 10**6, HOSTILE, "good", depth_m=5, rop_decline_evidence=evidence),
         HEALTH.result(NOW_MS * 10**6, PLAIN, "silent", online=False, errors_link=2),
     ]
     deliver(tmp_path, influx_output(influxdb.start(), bucket="my plant"), results)
     expected = {
         "time": NOW_MS,
         "depth_m": 5,
-        "evidence": evidence,
+        "rop_decline_evidence": evidence,
         "quality": "good",
         **HOSTILE._asdict(),
     }

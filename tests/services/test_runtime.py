@@ -10,7 +10,8 @@ from daq.simulate.modbus_slave import ModbusSlave, Unit
 from daq.simulate.ports import PtyPort, Running
 from services.config.loader import load_site
 from services.monitors.statistics import StatisticsMonitor
-from services.runtime import Service, inbox
+from services.runtime import inbox
+from services.runtime.service import Service
 from tests.support.sites import journal_rows, link_table, sine_m_s2, write_site
 from tests.support.waiting import wait_for
 
@@ -26,7 +27,9 @@ temperature.p.channel = "sensor.temperature"
 def latest(service, measurement, quality):
     return wait_for(
         lambda: [
-            r for r in service.latest() if (r.measurement, r.quality) == (measurement, quality)
+            r
+            for r in service.latest().values()
+            if (r.measurement, r.quality) == (measurement, quality)
         ]
     )[0]
 

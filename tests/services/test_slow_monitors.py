@@ -72,7 +72,7 @@ def test_channels_of_two_devices_give_the_sign(site):
     }
     assert {key: results[70].fields[key] for key in expected} == expected
     assert results[-1].fields["rop_collapse"] == "replace"
-    assert "against 36.0 m/h" in results[-1].fields["evidence"]
+    assert "against 36.0 m/h" in results[-1].fields["rop_collapse_evidence"]
 
 
 @pytest.mark.parametrize(("absent", "quality"), [(None, "silent"), (np.nan, "no_value")])

@@ -9,6 +9,7 @@ from daq.block import Block
 from daq.quality import Quality
 from daq.worker import working
 from services.config.loader import load_site
+from services.journal.state import StateStore
 from services.monitors import build_monitors
 
 START_NS = 1_790_000_000 * 10**9
@@ -19,6 +20,8 @@ def write_site(folder, text, **profiles):
         (folder / f"{name}.toml").write_text(profile, encoding="utf-8")
     path = folder / "site.toml"
     path.write_text(text if "[site]" in text else f'{text}\n[site]\nname = "s"\n', encoding="utf-8")
+    if "web" not in path.read_text(encoding="utf-8"):
+        path.write_text(path.read_text(encoding="utf-8") + "[web]\nport = 0\n", encoding="utf-8")
     return path
 
 
@@ -47,7 +50,7 @@ def make_block(site, device, rows, rate_hz=None, at_s=0.0, **options):
 
 
 def monitor_results(site, blocks, measurement=None):
-    monitors = build_monitors(site)
+    monitors = build_monitors(site, StateStore())
     results = [r for b in blocks for m in monitors if b.device in m.devices for r in m.feed(b)]
     results += [result for monitor in monitors for result in monitor.finish()]
     return [result for result in results if measurement in (None, result.measurement)]

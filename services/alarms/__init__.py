@@ -1,0 +1,1 @@
+"""Alarms: rules, their life cycle, and the raw data kept around them."""

@@ -1,0 +1,141 @@
+"""Run a site's rules over its results, and keep every alarm's state."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+from services.alarms.judge import Judge
+from services.alarms.lifecycle import Alarm, NotNow
+from services.alarms.machine_state import StateTracker
+from services.alarms.rules import Rule
+from services.config.loader import Site
+from services.journal.state import StateStore
+from services.measurements import ALARM
+from services.results import Place, Result, Series
+from services.timestamps import NS_PER_MS, rfc3339
+
+Capture = Callable[[str, int], str | None]
+
+
+class AlarmEngine:
+    """Its methods give the `alarm` results to publish. `capture` keeps a machine's raw data."""
+
+    def __init__(
+        self,
+        site: Site,
+        series: Sequence[Series],
+        rules: Iterable[Rule],
+        store: StateStore,
+        capture: Capture,
+    ) -> None:
+        self._store = store
+        self._capture = capture
+        self.machines = {
+            name: StateTracker(config, [one for one in series if one.place.machine == name])
+            for name, config in site.config.machines.items()
+        }
+        self._alarms = {Place(*key): Alarm(**value) for key, value in store.under("alarm").items()}
+        self._judges: dict[Place, Judge] = {}
+        self._judges_of: dict[Series, list[Judge]] = {}
+        for rule in rules:
+            alarm = self._alarms.setdefault(rule.place, Alarm())
+            alarm.message, alarm.advice = rule.message, rule.advice
+            learnt = store.get("baseline", *rule.place) or {}
+            judge = Judge(rule, alarm.present, learnt.get(rule.field) if rule.baseline_s else None)
+            self._judges[rule.place] = judge
+            self._judges_of.setdefault(rule.series, []).append(judge)
+
+    def see(self, result: Result) -> list[Result]:
+        tracker = self.machines.get(result.place.machine)
+        if tracker:
+            tracker.see(result)
+        events = []
+        for judge in self._judges_of.get(result.series, ()):
+            baseline, change = judge.baseline, judge.see(result, tracker is None or tracker.judged)
+            if judge.baseline != baseline:
+                self._store.put({judge.rule.field: judge.baseline}, "baseline", *judge.rule.place)
+            if change:
+                place = judge.rule.place
+                event = self._alarms[place].follow(change, result.time_ns)
+                if event in ("raised", "escalated") and result.measurement != "health":
+                    self._alarms[place].capture = self._capture(place.machine, result.time_ns)
+                events += self._publish(place, event, result.time_ns)
+        return events
+
+    def tick(self, now_ns: int) -> list[Result]:
+        """End the shelving that has run out, and close alarms whose rule has left the site file."""
+        events = []
+        for place, alarm in list(self._alarms.items()):
+            if place not in self._judges:
+                self._alarms[place] = replace(alarm, state="normal", shelved_until_ns=None)
+                events += self._publish(
+                    place, "removed" if alarm.state != "normal" else None, now_ns
+                )
+                del self._alarms[place]
+                self._store.put(None, "alarm", *place)
+            elif alarm.shelved_until_ns and now_ns >= alarm.shelved_until_ns:
+                events += self._publish(place, alarm.unshelve(None, now_ns), now_ns)
+        return events
+
+    def act(self, place: Place, action: Callable[[Alarm], str], now_ns: int) -> list[Result]:
+        """Apply an operator's action. Raises KeyError for an unknown alarm, or NotNow."""
+        return self._publish(place, action(self._alarms[place]), now_ns)
+
+    def relearn(self, place: Place) -> None:
+        if not self._judges[place].rule.baseline_s:
+            raise NotNow("this rule has no baseline")
+        self._judges[place].forget_baseline()
+        self._store.put(None, "baseline", *place)
+
+    def standing(self) -> list[dict[str, Any]]:
+        """Every alarm that is not normal: unacknowledged before acknowledged, danger first."""
+        order = ("active", "returned", "acknowledged", "shelved")
+        found = [(judge.rule, self._alarms[place]) for place, judge in self._judges.items()]
+        found = [pair for pair in found if pair[1].state != "normal"]
+        found.sort(key=lambda pair: pair[1].raised_at or "", reverse=True)
+        found.sort(key=lambda pair: (order.index(pair[1].state), pair[1].level != "danger"))
+        return [
+            _names(rule) | _fields(alarm) | {"present": bool(alarm.present)}
+            for rule, alarm in found
+        ]
+
+    def rules(self, machine: str) -> list[dict[str, Any]]:
+        return [
+            {
+                **_names(judge.rule),
+                "field": judge.rule.field,
+                "direction": judge.rule.direction,
+                **dict(zip(("warning", "danger"), judge.limits(), strict=True)),
+                "baseline": judge.baseline,
+                "learns_baseline": bool(judge.rule.baseline_s),
+            }
+            for place, judge in self._judges.items()
+            if place.machine == machine
+        ]
+
+    def _publish(self, place: Place, event: str | None, time_ns: int) -> list[Result]:
+        alarm = self._alarms[place]
+        # InfluxDB keeps one point for each instant, so two events must not share one.
+        if event:
+            clashes = 0 <= alarm.published_ns - time_ns + NS_PER_MS < 60_000 * NS_PER_MS
+            alarm.published_ns = alarm.published_ns + NS_PER_MS if clashes else time_ns
+        self._store.put(asdict(alarm), "alarm", *place)
+        return (
+            [ALARM.result(alarm.published_ns, place, "good", event=event, **_fields(alarm))]
+            if event
+            else []
+        )
+
+
+def _names(rule: Rule) -> dict[str, Any]:
+    return {
+        "machine": rule.place.machine,
+        "point": rule.place.point,
+        "measurement": rule.series.measurement,
+        "measured_point": rule.series.place.point,
+    }
+
+
+def _fields(alarm: Alarm) -> dict[str, Any]:
+    known = {name: value for name, value in vars(alarm).items() if name in ALARM.fields}
+    return known | {"shelved_until": alarm.shelved_until_ns and rfc3339(alarm.shelved_until_ns)}

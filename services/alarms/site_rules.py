@@ -1,0 +1,114 @@
+"""Join a site's own rules to the built-in ones."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from daq.errors import suggest
+from daq.tomlfile import BadKey, key_error
+from services.alarms.rules import Rule, Threshold
+from services.config.alarms import AlarmConfig
+from services.config.loader import Site
+from services.labels import label_and_unit
+from services.measurements import MEASUREMENTS
+from services.results import Series
+
+
+def site_rules(site: Site, series: Sequence[Series], built_in: Sequence[Rule]) -> list[Rule]:
+    """Raises InputError for a rule that refers to nothing, or could never fire."""
+    rules = {rule.place: rule for rule in built_in}
+    for machine, config in site.config.machines.items():
+        for name, own in config.alarms.items():
+            known = [rule for rule in built_in if rule.series.place.machine == machine]
+            try:
+                for rule in _targets(
+                    name, own, known, [s for s in series if s.place.machine == machine]
+                ):
+                    rules.pop(rule.place, None)
+                    if own.enabled:
+                        rules[rule.place] = _changed(rule, own)
+            except BadKey as error:
+                key = ["machines", machine, "alarms", name, *error.key]
+                raise key_error(site.path, key, str(error)) from None
+    return list(rules.values())
+
+
+def _targets(name: str, own: AlarmConfig, built_in: list[Rule], series: list[Series]) -> list[Rule]:
+    rules = [rule for rule in built_in if rule.name == name]
+    if rules and (own.measurement or own.field):
+        raise BadKey(
+            [], "a built-in rule has this name; choose another, or drop measurement and field"
+        )
+    if not rules:
+        if not (own.measurement and own.field):
+            hint = suggest(name, dict.fromkeys(rule.name for rule in built_in))
+            raise BadKey(
+                [], f"a rule of your own needs measurement and field; of the built-in ones, {hint}"
+            )
+        rules = _new_rules(name, own.measurement, own.field, series)
+    points = [rule.series.place.point for rule in rules]
+    if own.point is not None and own.point not in points:
+        raise BadKey(
+            ["point"], f"no point '{own.point}' for this rule; {suggest(own.point, points)}"
+        )
+    return [rule for rule in rules if own.point in (None, rule.series.place.point)]
+
+
+def _new_rules(name: str, measurement: str, field: str, series: list[Series]) -> list[Rule]:
+    measured = dict.fromkeys(one.measurement for one in series)
+    if measurement not in measured:
+        raise BadKey(
+            ["measurement"],
+            f"this machine has no '{measurement}'; {suggest(measurement, measured)}",
+        )
+    fields = [*MEASUREMENTS[measurement].fields, "quality"]
+    if field not in fields:
+        raise BadKey(["field"], f"{measurement} has no field '{field}'; {suggest(field, fields)}")
+    message = f"{measurement.capitalize()}: {label_and_unit(field)[0]} is beyond its limit"
+    advice = "Look at this point's trend, and inspect the machine."
+    return [
+        Rule(name, one, field, message, advice) for one in series if one.measurement == measurement
+    ]
+
+
+def _changed(rule: Rule, own: AlarmConfig) -> Rule:
+    kind = (
+        str
+        if rule.field == "quality"
+        else MEASUREMENTS[rule.series.measurement].fields[rule.field].type
+    )
+    changes = own.model_dump(
+        exclude_none=True, exclude={"enabled", "measurement", "point", "field"}
+    )
+    for level in changes.keys() & {"warning", "danger"}:
+        changes[level] = _threshold(level, changes[level], kind)
+    if own.baseline_s:
+        if kind not in (float, int):
+            raise BadKey(["baseline_s"], f"{rule.field} is not a number, so it has no baseline")
+        rule = replace(rule, warning=None, danger=None)  # limits in units are no multiples
+    rule = replace(rule, **changes)
+    if rule.warning is None and rule.danger is None:
+        raise BadKey(["warning"], "missing; give warning, danger or both")
+    sign = 1 if rule.direction == "above" else -1
+    if (
+        isinstance(rule.warning, float)
+        and isinstance(rule.danger, float)
+        and sign * rule.danger < sign * rule.warning
+    ):
+        raise BadKey(
+            ["danger"], f"{rule.danger:g} must lie {rule.direction} the warning, {rule.warning:g}"
+        )
+    return rule
+
+
+def _threshold(level: str, given: Any, kind: type) -> Threshold:
+    if kind in (float, int):
+        if type(given) not in (float, int) or not math.isfinite(given):
+            raise BadKey([level], "this field is a number; give a number")
+        return float(given)
+    values = tuple(given) if isinstance(given, list) else (given,)
+    if not all(type(value) is kind for value in values):
+        wanted = "true or false" if kind is bool else "a text, or a list of texts"
+        raise BadKey([level], f"this field is not a number; give {wanted}")
+    return values

@@ -1,0 +1,20 @@
+"""A field's name as words and a unit, for people."""
+
+_UNITS = {
+    "mm_s": "mm/s", "m_s2": "m/s²", "g_mm": "g·mm", "n_m": "N·m", "m_h": "m/h", "hz": "Hz", "um": "µm",
+    "rpm": "rpm", "deg": "°", "kn": "kN", "c": "°C", "m": "m", "mm": "mm", "s": "s", "h": "h",
+    "kw": "kW", "mpa": "MPa", "g": "g", "days": "days",
+}  # fmt: skip
+_WORDS = {"rms": "RMS", "order1": "1×", "rop": "penetration", "min": "lowest", "max": "highest"}
+
+
+def label_and_unit(field: str) -> tuple[str, str]:
+    suffix = max((suffix for suffix in _UNITS if field.endswith("_" + suffix)), key=len, default="")
+    words = field.removesuffix("_" + suffix).split("_")
+    label = " ".join(_WORDS.get(word, word) for word in words)
+    return label[0].upper() + label[1:], _UNITS.get(suffix, "")
+
+
+def with_unit(value: float, field: str) -> str:
+    digits = f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+    return f"{digits} {label_and_unit(field)[1]}".strip()

@@ -1,0 +1,91 @@
+"""Blocks to results and alarms. Everything here happens under one lock."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from daq.block import Block
+from services.alarms.captures import Captures
+from services.alarms.engine import AlarmEngine
+from services.alarms.site_rules import site_rules
+from services.config.loader import Site
+from services.journal.state import StateStore
+from services.monitors import Monitor, build_monitors
+from services.results import Result
+from services.runtime.health import HealthReporter
+from services.runtime.recent import RecentBlocks
+
+log = logging.getLogger(__name__)
+
+# Enough for a spectrum with lines a quarter of a hertz apart.
+PLOT_SPAN_S = 4.0
+
+Submit = Callable[[Sequence[Result], Mapping[str, str | None]], None]
+
+
+class Pipeline:
+    """Building one checks the site's alarm rules, and touches nothing."""
+
+    def __init__(
+        self,
+        site: Site,
+        store: StateStore | None = None,
+        submit: Submit = lambda results, state: None,
+        announce: Callable[[Block], object] = lambda block: None,
+    ) -> None:
+        self._site, self._submit = site, submit
+        self.store = store or StateStore()
+        self.monitors = build_monitors(site, self.store)
+        self._health = HealthReporter(site, announce)
+        self._monitors_of: dict[str, list[Monitor]] = {name: [] for name in site.devices}
+        for monitor in self.monitors:
+            for name in monitor.devices:
+                self._monitors_of[name].append(monitor)
+        waveforms = sum(
+            any(c.waveform for c in device.channels) for device in site.devices.values()
+        )
+        self.recent = RecentBlocks(waveforms, max(PLOT_SPAN_S, site.config.captures.before_s) + 1)
+        self.captures = Captures(site, self.recent)
+        sources: list[Monitor | HealthReporter] = [*self.monitors, self._health]
+        series = [one for source in sources for one in source.series]
+        rules = site_rules(site, series, [rule for source in sources for rule in source.rules])
+        self.alarms = AlarmEngine(site, series, rules, self.store, self.captures.begin)
+        self._failed: set[int] = set()
+        self._lock = threading.RLock()
+
+    @contextmanager
+    def turn(self) -> Iterator[list[Result]]:
+        """Hold the pipeline. Results put in the list are judged, and journalled with the state."""
+        with self._lock:
+            results: list[Result] = []
+            yield results
+            results += [event for result in results.copy() for event in self.alarms.see(result)]
+            state = self.store.take_changes()
+            if results or state:
+                self._submit(results, state)
+
+    def feed(self, block: Block) -> None:
+        with self.turn() as results:
+            self.recent.add(block)
+            self.captures.add(block)
+            for monitor in self._monitors_of[block.device]:
+                try:
+                    results += monitor.feed(block)
+                except Exception as error:  # one machine's monitor must not stop the others
+                    if id(monitor) not in self._failed:
+                        log.exception("a monitor of %s failed", block.device)
+                    self._failed.add(id(monitor))
+                    self._site.devices[block.device].health.fail("internal", repr(error))
+
+    def tick(self) -> None:
+        """What depends on the clock instead of on data."""
+        with self.turn() as results:
+            results += self._health.poll() + self.alarms.tick(time.time_ns())
+            self.captures.tick()
+
+    def finish(self) -> None:
+        with self.turn() as results:
+            results += [result for monitor in self.monitors for result in monitor.finish()]
+        self.captures.close()

@@ -1,0 +1,148 @@
+"""Raw signals: the live waveform and spectrum, and the captures around alarms."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from fastapi import APIRouter, HTTPException
+from fastapi.responses import FileResponse, StreamingResponse
+from pydantic import BaseModel, Field
+
+from daq.block import NS_PER_S, Block
+from daq.recordings.blockfile import BlockReader
+from daq.units import shown_unit
+from services.export import csv_text
+from services.monitors.windows import WaveformBuffer
+from services.plots import Spectrum, Waveform, thin_waveform, velocity_spectrum
+from services.runtime.pipeline import PLOT_SPAN_S
+from services.runtime.service import Service
+from services.timestamps import NS_PER_MS, rfc3339
+from services.web.dependencies import MachineName, Running
+
+router = APIRouter()
+
+_MOST_TRACES = 24
+
+
+class Signal(BaseModel):
+    time: str
+    sample_rate_hz: float
+    waveform_m_s2: Waveform
+    spectrum: Spectrum
+
+
+class Trace(BaseModel):
+    channel: str
+    unit: str
+    waveform: Waveform = Field(description="Time counts from the alarm.")
+
+
+class Capture(BaseModel):
+    time: str
+    traces: list[Trace]
+
+
+@router.get("/signal")
+def get_signal(machine: MachineName, point: str, service: Running) -> Signal:
+    """The last unbroken seconds of a vibration point's acceleration, and their spectrum."""
+    config = service.site.config.machines[machine].vibration.get(point)
+    if config is None:
+        raise HTTPException(404, f"no vibration point '{point}'")
+    with service.pipeline.turn():
+        blocks = service.pipeline.recent.of([config.channel.device])
+    buffer = WaveformBuffer([config.channel.channel])
+    for block in blocks:
+        if (rows := buffer.rows_in(block)) is not None:
+            usable = block.sample_rate_hz and block.quality[rows[0]] == "good"
+            if not (usable and buffer.follows(block)):
+                buffer.drop(buffer.count)
+            if usable:
+                buffer.append(block, rows)
+    if buffer.count < 64:
+        raise HTTPException(404, "this point has no usable waveform now")
+    buffer.drop(max(0, buffer.count - max(64, round(PLOT_SPAN_S * buffer.sample_rate_hz))))
+    window = buffer.peek(buffer.count)
+    samples, rate_hz = window.samples[0].astype(np.float64), window.sample_rate_hz
+    shown = samples[-round(rate_hz) :]
+    return Signal(
+        time=rfc3339(window.end_ns),
+        sample_rate_hz=rate_hz,
+        waveform_m_s2=thin_waveform(np.arange(len(shown)) / rate_hz, shown),
+        spectrum=velocity_spectrum(samples, rate_hz, 2.0, 1000.0),
+    )
+
+
+@router.get("/captures/{capture_id}")
+def get_capture(capture_id: str, service: Running) -> Capture:
+    """The measured channels around an alarm, thinned. An alarm's `capture` is the id."""
+    alarm_ns = _alarm_ns(service, capture_id)
+    used = {
+        str(use.ref) for machine in service.site.config.machines.values() for use in machine.uses()
+    }
+    parts: dict[str, list[tuple[Block, int]]] = {}
+    for block in _blocks(_path(service, capture_id)):
+        for row, channel in enumerate(block.channels):
+            if channel.waveform or f"{block.device}.{channel.name}" in used:
+                parts.setdefault(f"{block.device}.{channel.name}", []).append((block, row))
+    traces = []
+    for name, own in sorted(
+        parts.items(), key=lambda item: (not item[1][0][0].sample_rate_hz, item[0])
+    )[:_MOST_TRACES]:
+        unit = shown_unit(own[0][0].channels[own[0][1]].quantity)
+        time_s = (np.concatenate([block.times_ns() for block, _ in own]) - alarm_ns) / NS_PER_S
+        samples = np.concatenate([block.samples[row] for block, row in own]) / unit.factor
+        traces.append(
+            Trace(channel=name, unit=unit.printed, waveform=thin_waveform(time_s, samples))
+        )
+    return Capture(time=rfc3339(alarm_ns), traces=traces)
+
+
+@router.get("/captures/{capture_id}/blocks", response_class=FileResponse)
+def download_capture(capture_id: str, service: Running) -> FileResponse:
+    """The whole capture, as a file for `rigpulse analyze` and `rigpulse run --replay`."""
+    return FileResponse(_path(service, capture_id), filename=f"{capture_id}.blocks")
+
+
+@router.get("/captures/{capture_id}/csv", response_class=StreamingResponse)
+def download_channel(capture_id: str, channel: str, service: Running) -> StreamingResponse:
+    """Every sample of one `device.channel`, with time from the alarm."""
+    path, alarm_ns = _path(service, capture_id), _alarm_ns(service, capture_id)
+    device, _, name = channel.partition(".")
+    found = next((c for c in BlockReader(path).channels.get(device, ()) if c.name == name), None)
+    if found is None:
+        raise HTTPException(404, f"the capture has no channel '{channel}'")
+    unit = shown_unit(found.quantity)
+
+    def rows() -> Iterator[Any]:
+        for block in _blocks(path):
+            if block.device == device and (row := block.row(name)) is not None:
+                values = (
+                    float(f"{v:.7g}") if np.isfinite(v) else None
+                    for v in block.samples[row] / unit.factor
+                )
+                yield from zip(
+                    ((block.times_ns() - alarm_ns) / NS_PER_S).tolist(), values, strict=True
+                )
+
+    headers = {"content-disposition": f'attachment; filename="{capture_id}.csv"'}
+    text = csv_text(["time (s)", f"{channel} ({unit.symbol})"], rows())
+    return StreamingResponse(text, media_type="text/csv; charset=utf-8", headers=headers)
+
+
+def _path(service: Service, capture_id: str) -> Path:
+    path = service.pipeline.captures.find(capture_id)
+    if path is None:
+        raise HTTPException(
+            404, "this capture is still being recorded, or has made room for newer ones"
+        )
+    return path
+
+
+def _alarm_ns(service: Service, capture_id: str) -> int:
+    return int(_path(service, capture_id).stem.partition("-")[0]) * NS_PER_MS
+
+
+def _blocks(path: Path) -> Iterator[Block]:
+    reader = BlockReader(path)
+    return (block for block, _ in reader.blocks(reader.start_ns))

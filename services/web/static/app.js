@@ -1,0 +1,108 @@
+// The frame around the pages: navigation, sign-in, theme, and the refresh each second.
+
+import { isLost, refresh, send, silenceS, state, throttled } from "./api.js";
+import { h, patch } from "./dom.js";
+import { dateTime, duration, words } from "./format.js";
+import { alarmsPage } from "./pages/alarms.js";
+import { capturePage } from "./pages/capture.js";
+import { machinePage } from "./pages/machine.js";
+import { overviewPage } from "./pages/overview.js";
+import { systemPage } from "./pages/system.js";
+import { act, badge, changed, form, input, link, panel } from "./parts.js";
+
+// A page is a function of (root, parameters) that gives { update(), destroy() }.
+const PAGES = { overview: overviewPage, machine: machinePage, alarms: alarmsPage, capture: capturePage, system: systemPage };
+const TAB_OF = { machine: "overview", capture: "alarms" };
+const main = document.getElementById("page");
+let page = null;
+let signedOut = false;
+
+function route() {
+  const [name, search] = location.hash.replace(/^#\//, "").split(/\?(.*)/);
+  return [Object.hasOwn(PAGES, name) ? name : "overview", Object.fromEntries(new URLSearchParams(search))];
+}
+
+function closePage() {
+  page?.destroy?.();
+  page = null;
+}
+
+function show() {
+  const lost = Boolean(state.overview) && isLost();
+  document.body.classList.toggle("lost", lost);
+  const notices = lost
+    ? [`No connection to the service for ${duration(silenceS())}. All values below are old.`]
+    : (state.overview?.problems ?? []).map(words);
+  patch(document.getElementById("banner"), notices.map((text) => h("p", null, text)));
+  showBar();
+  if (!page && (signedOut || state.overview)) {
+    const [name, parameters] = route();
+    main.replaceChildren(h("div", { class: "stack" }));
+    page = signedOut ? signInPage(main.firstChild) : PAGES[name](main.firstChild, parameters);
+  }
+  page?.update();
+}
+
+function showBar() {
+  const waiting = state.overview?.alarms.filter((alarm) => ["active", "returned"].includes(alarm.state)) ?? [];
+  const level = waiting.some((alarm) => alarm.level === "danger") ? "danger" : "warning";
+  const current = TAB_OF[route()[0]] ?? route()[0];
+  const tab = (name, ...more) => h("a", { href: link(name), "aria-current": name === current && "page" }, words(name), more);
+  document.title = `${waiting.length ? `(${waiting.length}) ` : ""}${state.overview?.site ?? ""} rigpulse`;
+  patch(document.getElementById("bar"),
+    h("a", { class: "brand", href: link("overview") },
+      h("img", { src: "static/icon.svg", alt: "", width: 30, height: 30 }), h("b", null, "rigpulse"), h("span", null, state.overview?.site)),
+    h("nav", null, state.overview && [tab("overview"), tab("alarms", waiting.length > 0 && badge(level, String(waiting.length))), tab("system")]),
+    h("div", { class: "tools" },
+      h("span", { class: "clock" }, state.overview && dateTime(state.overview.time)),
+      h("button", { onclick: toggleTheme }, document.documentElement.dataset.theme === "dark" ? "Light" : "Dark"),
+      state.session?.login_required && h("button", { onclick: () => act(() => send("session", {}, "DELETE")) }, `Sign out ${state.session.name}`)));
+}
+
+function signInPage(root) {
+  const fields = [
+    input("Name", "name", { autocomplete: "username", required: true }),
+    input("Password", "password", { type: "password", autocomplete: "current-password", required: true }),
+  ];
+  root.append(h("div", { class: "narrow" }, panel("Sign in", form(fields, h("button", { class: "main" }, "Sign in"), async (values) => {
+    await send("session", values);
+    changed();
+  }))));
+  return { update() {} };
+}
+
+function toggleTheme() {
+  const theme = document.documentElement.dataset.theme === "dark" ? "light" : "dark";
+  document.documentElement.dataset.theme = localStorage.theme = theme;
+  closePage();
+  show();
+}
+
+const poll = throttled(500, async () => {
+  const wasSignedOut = signedOut;
+  try {
+    await refresh();
+    signedOut = false;
+  } catch (error) {
+    if (error.status !== 401) throw error;
+    signedOut = true;
+    state.session = state.overview = null;
+  }
+  if (signedOut !== wasSignedOut) closePage();
+  show();
+});
+
+document.documentElement.dataset.theme = localStorage.theme ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
+addEventListener("hashchange", () => {
+  closePage();
+  scrollTo(0, 0);
+  show();
+});
+document.addEventListener("rigpulse:changed", () => poll(true));
+document.addEventListener("visibilitychange", () => poll(true));
+// The timer redraws by itself when answers stop, since a hung request reports nothing.
+setInterval(() => {
+  if (!signedOut) poll();
+  if (silenceS() > 2) show();
+}, 1000);
+poll();

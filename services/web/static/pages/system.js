@@ -1,0 +1,42 @@
+import { get, isLost, throttled } from "../api.js";
+import { deviceTable } from "../device_table.js";
+import { h, patch } from "../dom.js";
+import { bytes, duration, number } from "../format.js";
+import { badge, facts, panel, table } from "../parts.js";
+
+export function systemPage(root) {
+  let system = null;
+  const load = throttled(900, async () => {
+    system = await get("system");
+    show();
+  });
+
+  function show() {
+    if (!system) return;
+    const { storage } = system;
+    const nearlyFull = storage.disk_free_bytes < 5e8;
+    patch(root,
+      h("div", { class: "row apart" }, h("h1", null, "System"),
+        h("p", { class: "soft" }, `rigpulse ${system.version} · running for ${duration(system.uptime_s)} · `, h("a", { href: "api/openapi.json" }, "API"))),
+      panel("Storage",
+        storage.error && h("p", { class: "error" }, `The journal cannot be written: ${storage.error}`),
+        h("div", { class: "live" }, facts([
+          ["Disk free", [`${bytes(storage.disk_free_bytes)} `, nearlyFull && badge("warning", "Low")]],
+          ["Journal", bytes(storage.journal_bytes)],
+          ["Results stored", number(storage.results, 1)],
+          ["Results lost", number(storage.dropped, 1)],
+          ["Alarm signals", `${bytes(storage.captures_bytes)} of ${bytes(storage.captures_budget_bytes)}`],
+          ["Analysis queue", `${Math.round(100 * system.analysis_queue_share)} % full`],
+        ]))),
+      panel("Outputs", table(["Output", "State", "Address", "Waiting", "Set aside", "Last error"], system.outputs.map(outputRow),
+        "None is configured. Results stay in the journal.")),
+      panel("Links and devices", deviceTable(system.devices)));
+  }
+
+  return { update: () => (show(), load()) };
+}
+
+function outputRow({ name, address, connected, backlog, set_aside: setAside, error }) {
+  const state = isLost() ? badge("unknown", "Unknown") : connected ? badge("normal", "Working") : badge("warning", "Away");
+  return [h("b", null, name), state, address, number(backlog, 1), number(setAside, 1), error ?? "None"];
+}

@@ -1,0 +1,89 @@
+// How a point and a machine show their state.
+
+import { isLost, silenceS, state } from "./api.js";
+import { h } from "./dom.js";
+import { duration, fieldInfo, fieldText, number, words } from "./format.js";
+import { badge } from "./parts.js";
+
+// For each measurement: the fields to lead with (the first that has a value), and those beside it.
+const LEADS = {
+  vibration: { lead: ["velocity_rms_mm_s"], beside: ["condition"] },
+  imbalance: { lead: ["unbalance_g_mm", "order1_rms_mm_s"], beside: ["phase_lag_deg", "speed_rpm"] },
+  drilling: { lead: ["rop_m_h"], beside: ["state", "depth_m"] },
+  load: { lead: ["mean_kn"], beside: ["max_kn"] },
+  torque: { lead: ["mean_n_m"], beside: ["max_n_m"] },
+};
+const STATUS_WORDS = { danger: "Danger", warning: "Warning", unknown: "Unknown", normal: "Normal", stopped: "Stopped" };
+
+export function numericFields(measurement) {
+  return Object.entries(state.glossary.measurements[measurement]).filter(([, info]) => info.numeric).map(([name]) => name);
+}
+
+export function leadField(point) {
+  const lead = LEADS[point.measurement]?.lead ?? numericFields(point.measurement).slice(0, 1);
+  return lead.find((name) => name in point.fields) ?? lead.at(-1);
+}
+
+export function machineBadge(machine) {
+  return isLost() ? badge("unknown", "No connection") : badge(machine.status, STATUS_WORDS[machine.status]);
+}
+
+export function machineSummary(machine) {
+  return [
+    machine.state !== "unknown" && words(machine.state),
+    machine.condition && !isLost() && `Condition ${machine.condition}`,
+    machine.group && (machine.group === "site" ? "Site limits" : machine.group.replace(/^(?!ISO)/, "Group ")),
+  ].filter(Boolean).join(" · ");
+}
+
+export function ageText(ageS) {
+  return ageS == null ? "No data yet" : `Data ${duration(ageS + silenceS())} old`;
+}
+
+export function reading(machine, point) {
+  const stale = point.stale || isLost();
+  const field = leadField(point);
+  const alarm = state.overview.alarms
+    .filter((a) => a.machine === machine.name && a.present && a.state !== "shelved")
+    .filter((a) => a.measurement === point.measurement && a.measured_point === point.point)
+    .sort((a, b) => a.level.localeCompare(b.level))[0];
+  const level = stale ? "stale" : alarm?.level ?? { C: "warning", D: "danger" }[point.fields.zone] ?? "";
+  return h("div", { class: `reading ${level}` },
+    h("div", null,
+      h("div", { class: "name" }, `${words(point.measurement)} · ${point.point}`),
+      h("div", { class: "small" }, stale ? doubt(`Stale. ${ageText(point.age_s)}`) : remark(point, alarm))),
+    h("div", { class: "figure" }, number(point.fields[field]), h("small", null, fieldInfo(point.measurement, field).unit)),
+    point.zone_boundaries_mm_s && gauge(point, stale));
+}
+
+function doubt(text, title) {
+  return h("span", { class: "ink-unknown", title }, text);
+}
+
+function remark(point, alarm) {
+  const { measurement, fields, quality } = point;
+  const beside = (LEADS[measurement]?.beside ?? []).filter((name) => name in fields).map((name) => {
+    const text = fieldText(measurement, name, fields[name]);
+    return name.startsWith("max_") ? `Peak ${text}` : text;
+  });
+  if (fields.zone) beside.push(`zone ${fields.zone}`);
+  else if (alarm) return h("b", { class: `ink-${alarm.level}` }, alarm.message);
+  if (quality === "stopped") beside.push("Stopped");
+  const flagged = !["good", "stopped"].includes(quality);
+  return [flagged && doubt(`${words(quality)} `, state.glossary.qualities[quality]), h("span", { class: "soft" }, beside.join(" · "))];
+}
+
+// Four zones of equal width with a pointer, so that the margin to the next shows at a glance.
+function gauge(point, stale) {
+  const [first, second, third] = point.zone_boundaries_mm_s;
+  const edges = [0, first, second, third, 2 * third];
+  const value = point.fields.velocity_rms_mm_s;
+  const index = edges.slice(1, 4).filter((edge) => value > edge).length;
+  const share = Math.min(1, (value - edges[index]) / (edges[index + 1] - edges[index]));
+  const x = `${25 * (index + share)}%`;
+  const lit = (at) => !stale && point.fields.zone === "ABCD"[at] && ["here", "here", "warning", "danger"][at];
+  return h("svg", { class: "gauge wide", "aria-hidden": "true" },
+    [0, 1, 2, 3].map((at) => h("rect", { x: `${25 * at}%`, y: 5, width: "25%", height: 10, rx: 3, class: lit(at) })),
+    [1, 2, 3].map((at) => h("text", { x: `${25 * at}%`, y: 28 }, String(edges[at]))),
+    value != null && !stale && h("line", { x1: x, x2: x, y1: 2, y2: 18 }));
+}
