@@ -5,7 +5,7 @@ from field_data import vibration_entries
 
 from analysis import velocity_rms
 from daq.recordings import ReadOptions
-from services.offline.analyze import analyze_file
+from services.offline.analyze import Analyzer
 from services.offline.selection import Selection
 from services.offline.sweep import Machine
 
@@ -22,7 +22,8 @@ def sine_error():
 
 def analyze(entry, machine, rate_hz=None):
     selection = Selection("g", entry["g_per_unit"])
-    return analyze_file(entry["path"], selection, ReadOptions(rate_hz), machine, None)["channels"]
+    analyzer = Analyzer(selection, ReadOptions(rate_hz), machine)
+    return analyzer.judge(analyzer.sweep(entry["path"]))["channels"]
 
 
 def main():

@@ -35,6 +35,7 @@ class Quality(StrEnum):
     TOO_SHORT = "too_short", "The record is too short for the band."
     STOPPED = "stopped", "The machine is not turning, so it is not judged."
     NO_SPEED = "no_speed", "The speed signal is missing or erratic."
+    SPEED_CHANGING = "speed_changing", "The speed moved by more than 5 %, so nothing is diagnosed."
     OFF_SPEED = "off_speed", "The speed is more than 2 % from that of the unbalance sensitivity."
 
 

@@ -57,3 +57,8 @@ def create_file(path: Path) -> BinaryIO:
         raise InputError(
             f"{path}: {error.strerror}; choose a folder that you may write to"
         ) from None
+
+
+def write_new(path: Path, text: str) -> None:
+    with create_file(path) as file:
+        file.write(text.encode(errors="replace"))

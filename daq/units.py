@@ -66,7 +66,8 @@ _SIGNS = str.maketrans(
 _ALIASES = {
     "Nm": "N.m", "kNm": "kN.m", "m/s/s": "m/s2", "ms-2": "m/s2", "m.s-2": "m/s2", "m/sec2": "m/s2",
     "G": "g", "gn": "g", "g's": "g", "RPM": "rpm", "r/min": "rpm", "l/min": "L/min", "sec": "s",
-    "seconds": "s", "℃": "degC", "counts": "count", "Volts": "V", "м/с2": "m/s2", "мм/с": "mm/s",
+    "seconds": "s", "℃": "degC", "counts": "count", "Volts": "V", "Newtons": "N",
+    "м/с2": "m/s2", "мм/с": "mm/s",
     "с": "s", "мс": "ms", "об/мин": "rpm", "об/хв": "rpm", "м": "m", "кН": "kN",
 }  # fmt: skip
 

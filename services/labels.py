@@ -5,7 +5,8 @@ _UNITS = {
     "rpm": "rpm", "deg": "°", "kn": "kN", "c": "°C", "m": "m", "mm": "mm", "s": "s", "h": "h",
     "kw": "kW", "mpa": "MPa", "g": "g", "days": "days",
 }  # fmt: skip
-_WORDS = {"rms": "RMS", "order1": "1×", "rop": "penetration", "min": "lowest", "max": "highest"}
+_WORDS = {"rms": "RMS", "rop": "penetration", "min": "lowest", "max": "highest"}
+_WORDS |= {f"order{order}": f"{order}×" for order in range(1, 11)}
 
 
 def label_and_unit(field: str) -> tuple[str, str]:

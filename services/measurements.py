@@ -1,5 +1,6 @@
 """Every measurement that rigpulse publishes. A field's name and type never change."""
 
+from analysis.vibration.findings import FINDINGS
 from daq.health import CAUSES
 from services.results import Field, Measurement
 
@@ -40,6 +41,55 @@ IMBALANCE = Measurement(
             str, "`tachometer`, `spectrum` (a line near the expected speed), `sensor` or `nominal`."
         ),
     },
+)
+
+ORDERS = Measurement(
+    "orders",
+    "The lines behind a diagnosis: the median of five windows of a machine with a speed.",
+    {
+        **{f"order{n}_rms_mm_s": Field(float, f"RMS velocity at {n}×.") for n in range(1, 11)},
+        "subsynchronous_rms_mm_s": Field(float, "Of the strongest line from 0.25× to 0.8×."),
+        "subsynchronous_order": Field(float, "Where that line stands."),
+        **{
+            f"bearing_{part}_depth": Field(float, f"Depth of the {what}'s rhythm in the envelope.")
+            for part, what in (("outer", "outer race"), ("inner", "inner race"), ("ball", "ball"))
+        },
+        "speed_rpm": _SPEED,
+    },
+    minor=True,
+)
+
+DIAGNOSIS = Measurement(
+    "diagnosis",
+    "What the accelerometers of one device show together, with `orders`. The point is the device.",
+    {
+        **{
+            name: Field(str, meaning)
+            for kind in (*FINDINGS, "near_resonance")
+            for name, meaning in (
+                (kind, "`found` or `none`; no value while not judged."),
+                (f"{kind}_evidence", "The figures behind it."),
+            )
+        },
+        "baseline_rpm": Field(float, "The speed of the baseline that was used, if any."),
+        "critical_rpm": Field(float, "The nearest known critical speed."),
+        "speed_rpm": _SPEED,
+    },
+    minor=True,
+)
+
+FORECAST = Measurement(
+    "forecast",
+    "Each hour, when a vibration point will reach its next zone. Empty unless its rise is significant.",
+    {
+        "next_zone": Field(str, "`B` to `D`."),
+        "boundary_mm_s": Field(float, "Where that zone begins."),
+        "expected_days": Field(float, "The time until then."),
+        "earliest_days": Field(float, "The 90 % interval's start."),
+        "latest_days": Field(float, "Its end, if in sight."),
+        "history_days": Field(float, "How far back the fit looked."),
+    },
+    minor=True,
 )
 
 DRILLING = Measurement(
@@ -114,6 +164,9 @@ MEASUREMENTS = {
     for measurement in (
         VIBRATION,
         IMBALANCE,
+        ORDERS,
+        DIAGNOSIS,
+        FORECAST,
         DRILLING,
         LOAD,
         TORQUE,

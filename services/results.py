@@ -48,6 +48,8 @@ class Measurement:
     meaning: str
     fields: Mapping[str, Field]
     retained: bool = False
+    # A minor measurement has no tile of its own on the dashboard, and is never called stale.
+    minor: bool = False
 
     def result(self, time_ns: int, place: Place, quality: str, **values: Any) -> Result:
         """Give each value its declared type, and leave out None, NaN and infinity."""

@@ -9,6 +9,9 @@ from hypothesis import settings
 from services.cli import main
 from tests.support import servers
 
+# As the command does. With several workers, more threads would only wait for each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

@@ -1,1 +1,1 @@
-"""Vibration levels, severity and the once-per-turn component."""
+"""Vibration levels, severity, orders and diagnosis."""

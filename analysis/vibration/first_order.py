@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.vibration.spectrum import Spectrum, hann
+from analysis.vibration.orders import order_lines, velocity_rms_mm_s
+from analysis.vibration.spectrum import Spectrum
 from analysis.vibration.tachometer import Rotation
 
 # An induction motor runs up to about 5 % below its nominal speed.
@@ -36,15 +37,12 @@ def steady_rotation(frequency_hz: float, sample_count: int, sample_rate_hz: floa
 
 def first_order(detrended_m_s2: Floats, rotation: Rotation) -> FirstOrder:
     """The Hann-weighted Fourier coefficient against the shaft's angle."""
-    window = hann(detrended_m_s2.shape[-1], detrended_m_s2.dtype)
-    angle = (2 * np.pi * (rotation.turns % 1)).astype(window.dtype)
-    basis = np.stack([np.cos(angle), np.sin(angle)]) * (2 * window / window.sum())
-    in_phase, lagging = np.moveaxis((detrended_m_s2 @ basis.T).astype(np.float64), -1, 0)
-    peak_m_s2 = np.hypot(in_phase, lagging)
+    line = order_lines(detrended_m_s2, rotation, [1])[..., 0]
+    peak_m_s2 = np.abs(line)
     return FirstOrder(
-        velocity_rms_mm_s=1e3 * peak_m_s2 / (np.sqrt(2) * 2 * np.pi * rotation.frequency_hz),
+        velocity_rms_mm_s=velocity_rms_mm_s(peak_m_s2, rotation.frequency_hz),
         acceleration_peak_m_s2=peak_m_s2,
-        acceleration_phase_lag_deg=np.degrees(np.arctan2(lagging, in_phase)) % 360,
+        acceleration_phase_lag_deg=np.degrees(np.angle(line)) % 360,
     )
 
 

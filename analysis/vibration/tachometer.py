@@ -46,7 +46,11 @@ def fit_rotation(pulses_s: Floats, sample_count: int, sample_rate_hz: float) -> 
     """
     if len(pulses_s) < LEAST_PULSES:
         return None
-    period_s = _typical_period_s(pulses_s)
+    period_s = typical_period_s(pulses_s)
+    pulses_s = debounce(pulses_s, period_s)
+    if len(pulses_s) < LEAST_PULSES:
+        return None
+    period_s = typical_period_s(pulses_s)
     tolerance = min(0.25, 0.04 + 1 / (period_s * sample_rate_hz))
     times_s, counts = _number_pulses(pulses_s, period_s)
     duration_s = sample_count / sample_rate_hz
@@ -75,7 +79,12 @@ def _simplest_fit(times_s: Floats, counts: Floats, most: int, turns_a_sample: fl
     return curve
 
 
-def _typical_period_s(pulses_s: Floats) -> float:
+def debounce(pulses_s: Floats, period_s: float) -> Floats:
+    """Of an edge that bounces, or a mark that is seen twice, keep the first pulse."""
+    return pulses_s[np.diff(pulses_s, prepend=-np.inf) > 0.2 * period_s]
+
+
+def typical_period_s(pulses_s: Floats) -> float:
     """The interval in which the shaft spends most time, which a bouncing edge cannot outvote."""
     intervals_s = np.sort(np.diff(pulses_s))
     elapsed_s = np.cumsum(intervals_s)

@@ -24,6 +24,7 @@ class ReadOptions:
     time_unit: TimeUnit | None = None
     date_order: DateOrder | None = None
     decimal: Decimal | None = None
+    sheet: str | None = None
     ask: Callable[[str], str] = str
 
 
@@ -58,6 +59,7 @@ class Recording:
     sample_rate_hz: float | None = None
     start_ns: int | None = None
     notes: tuple[str, ...] = ()
+    speed_rpm: float | None = None
 
     def index(self, wanted: str | int) -> int:
         """A column by its name, or by its number from 0 (time columns are not counted)."""

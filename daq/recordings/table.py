@@ -14,6 +14,8 @@ from daq.recordings.model import Chunk, Column, ReadOptions
 from daq.units import find_unit
 
 Row = Sequence[str]
+# The layout is learnt from this many rows.
+HEAD_ROWS = 600
 _EXCEL_1970_DAYS = 25569
 
 

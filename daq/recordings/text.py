@@ -12,11 +12,10 @@ import numpy as np
 from daq.errors import InputError
 from daq.recordings import cells, headers
 from daq.recordings.model import Chunk, ReadOptions, Recording
-from daq.recordings.table import Row, TableLayout, data_share, first_data_row
+from daq.recordings.table import HEAD_ROWS, Row, TableLayout, data_share, first_data_row
 from daq.textfile import detect_encoding, read_head
 
 _HEAD_BYTES = 1 << 19
-_HEAD_LINES = 600
 _CHUNK_CHARACTERS = 1 << 21
 _SPACES = " "
 _ONE_COLUMN = "\x1f"
@@ -30,13 +29,13 @@ def open_text(path: Path, options: ReadOptions) -> Recording:
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:4096].rstrip("\0"))) > 8:
         raise InputError(f"{path}: not text, nor a format that rigpulse reads; export it as CSV")
     lines = io.StringIO(text, newline=None).readlines()
-    lines = (lines[:-1] if len(head) == _HEAD_BYTES else lines)[:_HEAD_LINES]
+    lines = (lines[:-1] if len(head) == _HEAD_BYTES else lines)[:HEAD_ROWS]
     delimiter = _find_delimiter(lines, options)
     rows = [_split(line, delimiter) for line in lines]
     first = first_data_row(rows)
     if first is None:
         raise InputError(
-            f"{path}: no table of numbers in the first {_HEAD_LINES} lines; "
+            f"{path}: no table of numbers in the first {HEAD_ROWS} lines; "
             "export the samples with one row for each instant"
         )
     above = [_split_heading(line, delimiter, len(rows[first])) for line in lines[:first]]

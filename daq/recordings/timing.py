@@ -36,7 +36,10 @@ class Timing:
             raise InputError(f"{recording.path}: the file holds no samples; check the export")
         own_hz = recording.sample_rate_hz
         if first.times_s is not None and len(first.times_s) > 1:
-            own_hz = self._learn(first.times_s)
+            timed_hz = self._learn(first.times_s)
+            # A header's rate is exact, where rounded times are not.
+            if not (own_hz and timed_hz and abs(timed_hz / own_hz - 1) < 0.002):
+                own_hz = timed_hz or own_hz
         rate_hz = options.sample_rate_hz or own_hz
         if not rate_hz:
             raise InputError(

@@ -1,38 +1,43 @@
 """`rigpulse analyze`."""
 
-import math
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from daq.errors import InputError
-from services.cli.options import Json, parse_numbers, positive, split_list
+from services.cli import file_options as reading
+from services.cli.options import Json, Report, parse_numbers, positive, refuse_existing, split_list
 from services.cli.printing import print_json, print_lines, print_table, progress_bar, show
 
 if TYPE_CHECKING:
-    from analysis.vibration.severity import Limits
-
-_FLAGS = {"sample_rate_hz": "--rate"}
+    from analysis.vibration.bearings import Bearing
 
 
 def analyze(
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="CSV, WAV or a file of 'rigpulse record'.")
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Recordings, or folders of them.")
     ],
-    rate: Annotated[float | None, positive("HZ", "Sample rate, if the file gives none.")] = None,
-    unit: Annotated[
-        str | None, typer.Option(help="The unit of stored value × scale: g, m/s2…")
-    ] = None,
-    scale: Annotated[float | None, typer.Option(metavar="K", help="For volts or counts.")] = None,
-    channels: Annotated[
-        str | None, typer.Option(metavar="0,1", help="By number from 0, or by name.")
-    ] = None,
+    rate: reading.Rate = None,
+    unit: reading.Unit = None,
+    scale: reading.Scale = None,
+    channels: reading.Channels = None,
     rpm: Annotated[float | None, positive("N", "Nominal speed; refined on the spectrum.")] = None,
-    tach: Annotated[
-        str | None, typer.Option(metavar="CHANNEL", help="A once-per-turn pulse.")
+    tach: reading.Tachometer = None,
+    tach_edge: reading.TachometerEdge = "rising",
+    baseline: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The same machine, sound, at like speed.")
     ] = None,
-    tach_edge: Annotated[Literal["rising", "falling"], typer.Option(help="Phase zero.")] = "rising",
+    radial: Annotated[
+        str | None, typer.Option(metavar="0,1", help="The rest are axial. [default: all]")
+    ] = None,
+    bearing: Annotated[
+        str | None,
+        typer.Option(
+            metavar="BALLS,BALL_MM,PITCH_MM", help="Diameters; a contact angle may follow."
+        ),
+    ] = None,
     band: Annotated[
         str | None, typer.Option(metavar="LOW,HIGH", help="In Hz. [default: by speed]")
     ] = None,
@@ -48,90 +53,111 @@ def analyze(
     limits: Annotated[
         str | None, typer.Option(metavar="AB,BC,CD", help="Your own zones, in mm/s.")
     ] = None,
-    time_unit: Annotated[
-        Literal["s", "ms", "us", "ns", "min", "h"] | None, typer.Option(help="Of a time column.")
-    ] = None,
-    date_order: Annotated[
-        Literal["dmy", "mdy"] | None, typer.Option(help="For 01/02/2024.")
-    ] = None,
-    decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="For 1,234.")] = None,
+    time_unit: reading.TimeUnit = None,
+    date_order: reading.DateOrder = None,
+    decimal: reading.Decimal = None,
+    sheet: reading.Sheet = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
-    """Measure and judge the vibration in a file."""
+    """Measure and judge the vibration in files, and say what is wrong with the machine."""
     from daq.recordings import ReadOptions
-    from services.offline.analyze import analyze_file
+    from daq.recordings.formats import recordings_in
+    from daq.textfile import write_new
+    from services.cli.limits import chosen_limits
+    from services.offline.analyze import Analyzer
     from services.offline.selection import Selection
     from services.offline.sweep import Machine
 
-    if scale is not None and not 0 < abs(scale) < math.inf:
-        raise InputError(f"--scale {scale:g}: give the size of one stored unit, such as 0.002")
     band_hz = None
     if band:
         low_hz, high_hz = sorted(parse_numbers("--band", band, 2, "10,1000"))
         band_hz = (low_hz, high_hz)
-    judged_by = _limits(group, power_kw, mounting, kind, iso_20816_group, limits)
+    refuse_existing(report)
+    several = len(files) > 1 or files[0].is_dir()
+    documents: list[dict[str, Any]] = []
+    sections = []
     with progress_bar() as progress:
-        document = analyze_file(
-            file,
+        analyzer = Analyzer(
             Selection(unit, scale, split_list(channels), tach),
-            ReadOptions(rate, time_unit, date_order, decimal, ask=_flag),
-            Machine(rpm, band_hz, tach_edge),
-            judged_by,
-            lambda done: progress(file.name, done),
+            ReadOptions(rate, time_unit, date_order, decimal, sheet, reading.flag),
+            Machine(rpm, band_hz, tach_edge, _bearing(bearing), split_list(radial)),
+            chosen_limits(group, power_kw, mounting, kind, iso_20816_group, limits),
+            progress,
         )
-    if as_json:
-        print_json(document)
+        sound = analyzer.sweep(baseline) if baseline else None
+        for path in recordings_in(files):
+            try:
+                swept = analyzer.sweep(path)
+                documents.append(analyzer.judge(swept, sound))
+            except InputError as error:
+                if not several:
+                    raise
+                documents.append({"file": str(path), "error": str(error)})
+                continue
+            if report:
+                from services.reports import vibration
+
+                sections.append(vibration.section(swept, documents[-1]))
+    if report and sections:
+        write_new(report, vibration.report(sections))
+    if several:
+        _print_several(documents, as_json)
+    elif as_json:
+        print_json(documents[0])
     else:
-        _print(document)
+        _print(documents[0])
 
 
-def _flag(option: str) -> str:
-    return _FLAGS.get(option, "--" + option.replace("_", "-"))
+def _bearing(text: str | None) -> "Bearing | None":
+    from analysis.vibration.bearings import Bearing
 
-
-def _limits(
-    group: str | None,
-    power_kw: float | None,
-    mounting: Literal["rigid", "flexible"] | None,
-    kind: str,
-    iso_group: int | None,
-    own: str | None,
-) -> "Limits | None":
-    from typing import get_args
-
-    from analysis.vibration import severity
-
-    def choose(flag: str, text: str, choices: Any) -> Any:
-        if text not in get_args(choices):
-            raise InputError(
-                f"{flag} {text} is not known; choose from {', '.join(get_args(choices))}"
-            )
-        return text
-
-    if sum(map(bool, (group, iso_group, own))) > 1:
-        raise InputError("give only one of --group, --iso-20816-group and --limits")
+    if text is None:
+        return None
+    text = re.sub(r"^((?:[^,]+,){2}[^,]+),[ 0.]+$", r"\1", text)  # no contact angle
+    count = 4 if text.count(",") > 2 else 3
+    balls, *sizes = parse_numbers("--bearing", text, count, "9,7.94,39.04")
     try:
-        if group:
-            return severity.group_limits(choose("--group", group.upper(), severity.Group))
-        if own:
-            first, second, third = parse_numbers("--limits", own, 3, "2.3,4.5,7.1")
-            return severity.site_limits((first, second, third))
-        if iso_group:
-            if not mounting:
-                raise InputError("ISO 20816-3 needs --mounting rigid or --mounting flexible")
-            return severity.iso_20816_3_limits(iso_group, mounting)
-        if power_kw:
-            return severity.derive_group(
-                power_kw, mounting, choose("--kind", kind, severity.MachineKind)
-            )
+        return Bearing(int(balls) if balls.is_integer() else 0, *sizes)
     except ValueError as error:
-        raise InputError(
-            f"{'--limits' if own else '--power-kw, --mounting, --kind'}: {error}"
-        ) from None
-    return None
+        raise InputError(f"--bearing {text}: {error}") from None
+
+
+def _print_several(documents: list[dict[str, Any]], as_json: bool) -> None:
+    """Files that were refused do not hold up the rest, but make the command fail."""
+    read = [document for document in documents if "error" not in document]
+    errors = [document["error"] for document in documents if "error" in document]
+    if as_json:
+        lists = {
+            key: [{"file": one["file"], **item} for one in read for item in one[key]]
+            for key in ("channels", "findings")
+        }
+        rest = [{k: v for k, v in one.items() if k not in lists} for one in documents]
+        print_json(lists | {"files": rest})
+    else:
+        keys = ("name", "velocity_rms_mm_s", "order1_rms_mm_s", "zone", "quality")
+        rows = [
+            [
+                "" if index else Path(one["file"]).name,
+                *(channel[key] for key in keys),
+                "" if index else ", ".join(finding["kind"] for finding in one["findings"]),
+            ]
+            for one in read
+            for index, channel in enumerate(one["channels"])
+        ]
+        print_table(["File", "Channel", "mm/s RMS", "1×", "Zone", "Quality", "Findings"], rows, 3)
+        print()
+        notes = dict.fromkeys(note for one in read for note in one["notes"])
+        for note in notes:
+            names = [Path(one["file"]).name for one in read if note in one["notes"]]
+            print_lines([note if len(names) == len(read) else f"{', '.join(names)}: {note}"])
+        print_lines(errors[1:])
+    if errors:
+        raise InputError(f"{len(errors)} of {len(documents)} files were not read. {errors[0]}")
 
 
 def _print(document: dict[str, Any]) -> None:
+    from analysis.vibration.findings import FINDINGS
     from daq.quality import Quality
 
     channels = document["channels"]
@@ -144,6 +170,10 @@ def _print(document: dict[str, Any]) -> None:
         "Speed, rpm": "speed_rpm",
         "1×, mm/s RMS": "order1_rms_mm_s",
         "1× phase lag, °": "phase_lag_deg",
+        **{
+            f"{n}×, mm/s RMS": lambda c, n=n: c["orders_rms_mm_s"] and c["orders_rms_mm_s"][n - 1]
+            for n in (2, 3)
+        },
         "Displacement, µm RMS": "displacement_rms_um",
         "Acceleration, m/s² RMS": "acceleration_rms_m_s2",
         "Acceleration, m/s² peak": "acceleration_peak_m_s2",
@@ -161,6 +191,14 @@ def _print(document: dict[str, Any]) -> None:
         shown = [row for row in cells if any(v is not None for v in row[1:]) or row in cells[:3]]
         print_table(["", *(show(channel["name"]) for channel in some)], shown)
         print()
+    for finding in document["findings"]:
+        print_lines(
+            [
+                f"{FINDINGS[finding['kind']][0].upper()}. {finding['evidence']}",
+                finding["advice"],
+                "",
+            ]
+        )
     faults = dict.fromkeys(
         channel["quality"] for channel in channels if channel["quality"] != "good"
     )

@@ -8,7 +8,18 @@ from typing import Annotated
 import typer
 
 from daq.errors import DeviceError, InputError, LinkError
-from services.cli import analyze, check, decode, device_commands, export, probe, profiles, run, scan
+from services.cli import (
+    analyze,
+    check,
+    decode,
+    device_commands,
+    export,
+    probe,
+    profiles,
+    run,
+    runup,
+    scan,
+)
 
 app = typer.Typer(
     help="Vibration, imbalance and drill-bit monitoring, from sensors to MQTT and InfluxDB.",
@@ -23,6 +34,7 @@ for command in (
     run.demo,
     run.run,
     analyze.analyze,
+    runup.runup,
     check.init,
     scan.scan,
     probe.probe,

@@ -8,6 +8,7 @@ from rich.text import Text
 
 from daq.block import NS_PER_S
 from services.cli.printing import make_table, show
+from services.measurements import MEASUREMENTS
 from services.results import Result
 from services.runtime.service import Service
 
@@ -21,7 +22,8 @@ def render(service: Service) -> Group:
     )
     rows, machine = [], None
     for result in results:
-        if result.measurement not in ("health", "alarm", "speed"):
+        hidden = result.measurement in ("health", "alarm", "speed")
+        if not (hidden or MEASUREMENTS[result.measurement].minor):
             name = result.place.machine if result.place.machine != machine else ""
             machine = result.place.machine
             rows.append(

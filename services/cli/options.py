@@ -15,9 +15,9 @@ Host = Annotated[str | None, typer.Option(help="A Modbus TCP gateway or serial s
 TcpPort = Annotated[int, typer.Option(min=1, max=65535, help="The host's TCP port.")]
 
 
-def _positive(value: float | None) -> float | None:
+def _positive(option: typer.CallbackParam, value: float | None) -> float | None:
     if value is not None and not 0 < value < math.inf:
-        raise typer.BadParameter("give a number above 0")
+        raise InputError(f"{option.opts[0]} {value:g}: give a number above 0")
     return value
 
 
@@ -26,6 +26,20 @@ def positive(metavar: str, meaning: str, *names: str) -> Any:
 
 
 Duration = Annotated[float | None, positive("S", "Stop after this many seconds.")]
+
+
+Report = Annotated[
+    Path | None, typer.Option(metavar="OUT.html", help="Also write a printable page.")
+]
+Plot = Annotated[
+    Path | None, typer.Option(metavar="OUT.png", help="Also draw it, as PNG, SVG or PDF.")
+]
+
+
+def refuse_existing(path: Path | None) -> None:
+    """Before the work begins, and not at its end."""
+    if path and path.exists():
+        raise InputError(f"{path} exists, and is left as it is; choose another name")
 
 
 def split_list(text: str | None) -> list[str]:

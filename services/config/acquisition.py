@@ -18,7 +18,16 @@ SERIAL_KEYS = ("baud", "data_bits", "parity", "stop_bits")
 _KEYS: dict[LinkKind, set[str]] = {
     "serial": {*SERIAL_KEYS, "timeout_s"},
     "host": {"port", "framing", "timeout_s"},
-    "file": {"pace", "loop", "times", "sample_rate_hz", "time_unit", "date_order", "decimal"},
+    "file": {
+        "pace",
+        "loop",
+        "times",
+        "sample_rate_hz",
+        "time_unit",
+        "date_order",
+        "decimal",
+        "sheet",
+    },
 }
 
 
@@ -45,6 +54,7 @@ class LinkConfig(Table):
     time_unit: TimeUnit | None = None
     date_order: DateOrder | None = None
     decimal: Decimal | None = None
+    sheet: str | None = None
 
     @property
     def kind(self) -> LinkKind:

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 from analysis.drilling.signs import BitSettings
 from analysis.vibration import severity
 from analysis.vibration.bands import LEAST_CYCLES, band_for_speed
+from analysis.vibration.bearings import Bearing
 from analysis.vibration.severity import Boundaries, Group, Limits, MachineKind, Mounting
 from analysis.vibration.tachometer import Edge
 from daq.tomlfile import BadKey, BandHz, Key, NotNegative, Positive, Table
@@ -41,6 +42,21 @@ class Sensitivity(Table):
     rpm: Positive
 
 
+class BearingConfig(Table):
+    balls: int
+    ball_mm: Positive
+    pitch_mm: Positive
+    contact_deg: float = 0.0
+
+    def geometry(self) -> Bearing:
+        return Bearing(**self.model_dump())
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.geometry()
+        return self
+
+
 class Point(Table):
     channel: Ref
 
@@ -56,8 +72,14 @@ class TorquePoint(Point):
 class VibrationPoint(Point):
     band_hz: BandHz | None = None
     limits_mm_s: SiteLimits | None = None
+    direction: Literal["radial", "axial"] = "radial"
+    bearing: BearingConfig | None = None
     sensitivity: Sensitivity | None = None
     permitted_unbalance_g_mm: Positive | None = None
+
+    @property
+    def geometry(self) -> Bearing | None:
+        return self.bearing.geometry() if self.bearing else None
 
 
 class DrillingConfig(Table):
@@ -99,6 +121,7 @@ class MachineConfig(Table):
     stopped_below_rpm: NotNegative = 10.0
     stopped_below_mm_s: NotNegative = 0.0
     startup_s: NotNegative = 20.0
+    critical_rpm: list[Positive] = Field(default_factory=list)
 
     band_hz: BandHz | None = None
     window_s: Annotated[float, Field(gt=0, le=MOST_WINDOW_S)] | None = None
@@ -109,6 +132,10 @@ class MachineConfig(Table):
     temperature: dict[Name, Point] = Field(default_factory=dict)
     drilling: DrillingConfig | None = None
     alarms: dict[RuleName, AlarmConfig] = Field(default_factory=dict)
+
+    @property
+    def has_speed(self) -> bool:
+        return bool(self.rpm or self.speed or self.tachometer)
 
     def limits(self, point: VibrationPoint | None = None) -> Limits | None:
         own = (point and point.limits_mm_s) or self.limits_mm_s
@@ -174,8 +201,9 @@ class MachineConfig(Table):
                 raise BadKey(
                     ["vibration", name, "sensitivity"], "missing; unbalance is found from it"
                 )
-            if point.sensitivity and not (self.rpm or self.speed or self.tachometer):
-                raise BadKey(["rpm"], f"missing; the sensitivity of '{name}' needs a speed")
+            for key in ("sensitivity", "bearing"):
+                if getattr(point, key) and not self.has_speed:
+                    raise BadKey(["rpm"], f"missing; the {key} of '{name}' needs a speed")
             low_hz = (point.band_hz or self.band_hz or band_for_speed(self.rpm))[0]
             if LEAST_CYCLES / low_hz > (self.window_s or MOST_WINDOW_S):
                 raise BadKey(

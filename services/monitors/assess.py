@@ -8,10 +8,13 @@ import numpy as np
 
 from analysis.vibration import first_order as once_per_turn
 from analysis.vibration.bands import LEAST_CYCLES, Band, covered_band, covers
+from analysis.vibration.bearings import Bearing
 from analysis.vibration.clipping import looks_clipped
 from analysis.vibration.levels import measure_levels
 from analysis.vibration.severity import Limits
+from analysis.vibration.signature import LEAST_TURNS, Signature, measure_signatures
 from analysis.vibration.spectrum import Spectrum, detrend, power_spectrum, velocity_share_in_band
+from analysis.vibration.tachometer import Rotation
 from daq.block import Channel, Floats
 from daq.quality import Quality
 from services.monitors.speed import Speed
@@ -28,12 +31,17 @@ class Assessment:
     order1: dict[str, float] = field(default_factory=dict)
     speed_rpm: float | None = None
     speed_source: str | None = None
+    signature: Signature | None = None
 
 
 def assess(
-    window: Window, channels: Sequence[Channel], wanted_hz: Band, speed: Speed
+    window: Window,
+    channels: Sequence[Channel],
+    wanted_hz: Band,
+    speed: Speed,
+    bearings: Sequence[Bearing | None],
 ) -> list[Assessment]:
-    """`channels` describes the window's first rows, and they share one sensor band."""
+    """`channels` and `bearings` describe the window's first rows, and they share one sensor band."""
     samples, rate_hz = window.samples[: len(channels)], window.sample_rate_hz
     low, high = samples.min(axis=1), samples.max(axis=1)
     found = [
@@ -55,9 +63,14 @@ def assess(
     steady = detrend(samples if len(usable) == len(found) else samples[usable])
     spectrum = power_spectrum(steady, rate_hz, max(band_hz[1], (speed.rpm or 0) / 50))
     levels = vars(measure_levels(steady, spectrum, band_hz))
-    order1, rpm, source = _first_order(
-        steady, spectrum, rate_hz, speed, min(rate_hz / 2, sensor_hz[1])
-    )
+    top_hz = min(rate_hz / 2, sensor_hz[1])
+    rotation, source = find_rotation(spectrum, steady.shape[1], speed, top_hz)
+    rpm = 60 * rotation.frequency_hz if rotation else speed.rpm
+    order1 = _first_order(steady, rotation, phased=bool(speed.rotation)) if rotation else {}
+    signatures = []
+    if rotation and rotation.frequency_hz >= 0.995 * LEAST_TURNS * spectrum.bin_hz:
+        own = [bearings[row] for row in usable]
+        signatures = measure_signatures(steady, spectrum, band_hz, rotation, 0.9 * top_hz, own)
     if order1 and rpm and source != "nominal":
         _restore_edge(levels, order1["order1_rms_mm_s"], rpm / 60, spectrum.bin_hz, band_hz)
     for index, row in enumerate(usable):
@@ -68,6 +81,9 @@ def assess(
         one.band_hz, one.speed_rpm, one.speed_source = band_hz, rpm, source
         one.levels = {name: float(values[index]) for name, values in levels.items()}
         one.order1 = {name: float(values[index]) for name, values in order1.items()}
+        # Clipping makes harmonics, and uneven steps move every line.
+        if signatures and one.quality in (Quality.GOOD, Quality.BAND_LIMITED):
+            one.signature = signatures[index]
     return found
 
 
@@ -104,29 +120,32 @@ def _check(samples: Floats, low: float, high: float, channel: Channel, said: Qua
     return said if said is Quality.UNEVEN_SAMPLING else Quality.GOOD
 
 
-def _first_order(
-    steady: Floats, spectrum: Spectrum, rate_hz: float, speed: Speed, top_hz: float
-) -> tuple[dict[str, Floats], float | None, str | None]:
+def find_rotation(
+    spectrum: Spectrum, count: int, speed: Speed, top_hz: float
+) -> tuple[Rotation | None, str | None]:
+    """The shaft's angle and what it was found from, if the window can show 1×."""
     if speed.rpm is None:
-        return {}, None, None
-    rotation, source = speed.rotation, str(speed.source)
+        return None, None
     if not 0.995 * LEAST_CYCLES * spectrum.bin_hz <= speed.rpm / 60 < 0.95 * top_hz:
-        return {}, speed.rpm, source
-    if rotation is None:
-        line_hz = once_per_turn.refine_frequency_hz(spectrum, speed.rpm / 60)
-        source = "spectrum" if line_hz else source
-        rotation = once_per_turn.steady_rotation(
-            line_hz or speed.rpm / 60, steady.shape[1], rate_hz
-        )
+        return None, speed.source
+    if speed.rotation:
+        return speed.rotation, speed.source
+    line_hz = once_per_turn.refine_frequency_hz(spectrum, speed.rpm / 60)
+    rate_hz = spectrum.bin_hz * count
+    rotation = once_per_turn.steady_rotation(line_hz or speed.rpm / 60, count, rate_hz)
+    return rotation, "spectrum" if line_hz else speed.source
+
+
+def _first_order(steady: Floats, rotation: Rotation, phased: bool) -> dict[str, Floats]:
     found = once_per_turn.first_order(steady, rotation)
     fields = {
         "order1_rms_mm_s": found.velocity_rms_mm_s,
         "order1_peak_m_s2": found.acceleration_peak_m_s2,
     }
-    if speed.rotation:
+    if phased:
         fields["phase_lag_deg"] = found.velocity_phase_lag_deg
         fields["acceleration_phase_lag_deg"] = found.acceleration_phase_lag_deg
-    return fields, 60 * rotation.frequency_hz, source
+    return fields
 
 
 def _restore_edge(

@@ -9,9 +9,11 @@ from daq.quality import ADVISORY, Quality
 from services.config.loader import Site
 from services.config.machines import MOST_WINDOW_S, VibrationPoint
 from services.journal.state import StateStore
-from services.measurements import IMBALANCE, VIBRATION
+from services.measurements import FORECAST, IMBALANCE, VIBRATION
 from services.monitors.assess import Assessment, assess, verdict
 from services.monitors.base import Monitor
+from services.monitors.diagnosis import Diagnoser
+from services.monitors.forecast import Forecaster
 from services.monitors.speed import Speed, SpeedFollower, speed_from_pulses
 from services.monitors.vibration_rules import imbalance_rules, vibration_rules
 from services.monitors.windows import WaveformBuffer, Window
@@ -21,6 +23,8 @@ from services.results import Place, Result, Series
 SENSITIVITY_SPEED_TOLERANCE = 0.02
 # A window holds this many cycles of the band's lowest frequency, and lasts a second or more.
 WINDOW_CYCLES = 8.0
+# A bearing's rhythm may lie within 2 % of a harmonic of the shaft, and must be told from it.
+BEARING_WINDOW_S = 2.0
 
 
 def vibration_monitors(site: Site, machine: str, store: StateStore) -> list[Monitor]:
@@ -30,15 +34,23 @@ def vibration_monitors(site: Site, machine: str, store: StateStore) -> list[Moni
     for name, point in site.config.machines[machine].vibration.items():
         channel = site.channel(point.channel)
         if channel.quantity == "velocity":
-            monitors.append(OwnRmsMonitor(site, machine, {name: point}))
+            monitors.append(OwnRmsMonitor(site, machine, {name: point}, store))
         else:
             key = (point.channel.device, point.band_hz, channel.band_hz)
             groups.setdefault(key, {})[name] = point
-    return monitors + [WaveformMonitor(site, machine, points) for points in groups.values()]
+    names: list[str] = []
+    for points in groups.values():
+        first, point = next(iter(points.items()))
+        device = point.channel.device
+        names.append(f"{device}.{first}" if device in names else device)
+        monitors.append(WaveformMonitor(site, machine, points, store, names[-1]))
+    return monitors
 
 
 class _VibrationMonitor(Monitor):
-    def __init__(self, site: Site, machine: str, points: Mapping[str, VibrationPoint]) -> None:
+    def __init__(
+        self, site: Site, machine: str, points: Mapping[str, VibrationPoint], store: StateStore
+    ) -> None:
         self._config = config = site.config.machines[machine]
         self._points = list(points.values())
         self._places = [Place(site.name, machine, name) for name in points]
@@ -53,6 +65,12 @@ class _VibrationMonitor(Monitor):
             for series, limits in zip(self.series, self._limits, strict=True)
             for rule in vibration_rules(series, limits)
         ]
+        self._forecasters = [
+            Forecaster(place, limits, store)
+            for place, limits in zip(self._places, self._limits, strict=True)
+            if limits
+        ]
+        self.series += [Series(place, FORECAST.name) for place in self._places]
 
     def _wanted_hz(self, speed: Speed) -> Band:
         """The nominal speed keeps the band while the true one is near, so that it cannot flap."""
@@ -61,7 +79,7 @@ class _VibrationMonitor(Monitor):
             rpm = nominal
         return self._points[0].band_hz or self._config.band_hz or band_for_speed(rpm and round(rpm))
 
-    def _vibration(self, index: int, time_ns: int, found: Assessment, speed: Speed) -> Result:
+    def _vibration(self, index: int, time_ns: int, found: Assessment, speed: Speed) -> list[Result]:
         limits, velocity = self._limits[index], found.levels.get("velocity_rms_mm_s")
         if velocity is not None and limits:
             quiet = velocity < self._config.stopped_below_mm_s
@@ -69,7 +87,7 @@ class _VibrationMonitor(Monitor):
             if quiet or (self._seems_stopped(speed) and limits.zone(velocity) in ("A", "B")):
                 found.quality = Quality.STOPPED
         band_hz = found.band_hz or (None, None)
-        return VIBRATION.result(
+        result = VIBRATION.result(
             time_ns,
             self._places[index],
             found.quality,
@@ -80,6 +98,7 @@ class _VibrationMonitor(Monitor):
             **found.levels,
             **verdict(velocity, found.quality, limits),
         )
+        return [result, *self._forecasters[index].see(result)]
 
     def _seems_stopped(self, speed: Speed) -> bool:
         slow = speed.source != "nominal" and (speed.rpm or 0) < self._config.stopped_below_rpm
@@ -94,9 +113,9 @@ class OwnRmsMonitor(_VibrationMonitor):
         row = block.row(self._channels[0].name) if block.device == self._device else None
         if row is None:
             return []
-        return [self._result(block, row, index) for index in range(block.count)]
+        return [one for index in range(block.count) for one in self._results(block, row, index)]
 
-    def _result(self, block: Block, row: int, index: int) -> Result:
+    def _results(self, block: Block, row: int, index: int) -> list[Result]:
         time_ns, velocity_mm_s = block.time_ns(index), 1e3 * float(block.samples[row, index])
         speed, said = self._follower.at(time_ns), block.quality[row]
         if not velocity_mm_s >= 0:
@@ -123,13 +142,25 @@ class OwnRmsMonitor(_VibrationMonitor):
 class WaveformMonitor(_VibrationMonitor):
     """For accelerometers on one device."""
 
-    def __init__(self, site: Site, machine: str, points: Mapping[str, VibrationPoint]) -> None:
-        super().__init__(site, machine, points)
+    def __init__(
+        self,
+        site: Site,
+        machine: str,
+        points: Mapping[str, VibrationPoint],
+        store: StateStore,
+        name: str,
+    ) -> None:
+        super().__init__(site, machine, points, store)
         config, names = self._config, [channel.name for channel in self._channels]
-        self._has_speed = bool(config.rpm or config.speed or config.tachometer)
-        for place, point in zip(self._places, self._points, strict=True) if self._has_speed else ():
-            self.series.append(Series(place, IMBALANCE.name))
-            self.rules += imbalance_rules(self.series[-1], point.permitted_unbalance_g_mm)
+        self._bearings = [point.geometry for point in self._points]
+        self.diagnoser = None
+        if config.has_speed:
+            for place, point in zip(self._places, self._points, strict=True):
+                self.series.append(Series(place, IMBALANCE.name))
+                self.rules += imbalance_rules(self.series[-1], point.permitted_unbalance_g_mm)
+            self.diagnoser = Diagnoser(Place(site.name, machine, name), config, points, store)
+            self.series += self.diagnoser.series
+            self.rules += self.diagnoser.rules
         self._own_tachometer = bool(config.tachometer and config.tachometer.device == self._device)
         if config.tachometer and self._own_tachometer:
             names.append(config.tachometer.channel)
@@ -161,7 +192,9 @@ class WaveformMonitor(_VibrationMonitor):
     def _measure_burst(self) -> list[Result]:
         window = self._buffer.peek(self._buffer.count)
         self._buffer.drop(self._buffer.count)
-        return self._measure(window, self._speed(window))
+        results = self._measure(window, self._speed(window))
+        # The next burst may be minutes away, so each is diagnosed by itself.
+        return results + (self.diagnoser.conclude(window.end_ns) if self.diagnoser else [])
 
     def _measure_windows(self) -> list[Result]:
         buffer, results = self._buffer, []
@@ -178,7 +211,8 @@ class WaveformMonitor(_VibrationMonitor):
     def _window_s(self, speed: Speed) -> float:
         # Too few pulses may mean a slow shaft, which only the longest window can show.
         low_hz = self._wanted_hz(Speed(1.0) if speed.still else speed)[0]
-        return self._config.window_s or min(MOST_WINDOW_S, max(1.0, WINDOW_CYCLES / low_hz))
+        least_s = BEARING_WINDOW_S if any(self._bearings) else 1.0
+        return self._config.window_s or min(MOST_WINDOW_S, max(least_s, WINDOW_CYCLES / low_hz))
 
     def _speed(self, window: Window) -> Speed:
         if not self._own_tachometer:
@@ -189,7 +223,7 @@ class WaveformMonitor(_VibrationMonitor):
         )
 
     def _measure(self, window: Window, speed: Speed) -> list[Result]:
-        found = assess(window, self._channels, self._wanted_hz(speed), speed)
+        found = assess(window, self._channels, self._wanted_hz(speed), speed, self._bearings)
         return self._results(window.end_ns, found, speed)
 
     def _nothing(self, time_ns: int, causes: list[Quality]) -> list[Result]:
@@ -200,9 +234,12 @@ class WaveformMonitor(_VibrationMonitor):
     def _results(self, time_ns: int, assessments: list[Assessment], speed: Speed) -> list[Result]:
         self._last_result_ns, results = time_ns, []
         for index, found in enumerate(assessments):
-            results.append(self._vibration(index, time_ns, found, speed))
-            if self._has_speed:
+            results += self._vibration(index, time_ns, found, speed)
+            if self.diagnoser:
                 results.append(self._imbalance(index, time_ns, found, speed))
+        if self.diagnoser:
+            no_speed = speed.lost or self._seems_stopped(speed)
+            results += self.diagnoser.see(time_ns, assessments, no_speed)
         return results
 
     def _imbalance(self, index: int, time_ns: int, found: Assessment, speed: Speed) -> Result:

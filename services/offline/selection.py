@@ -44,6 +44,9 @@ class AccelerationFile:
     file: BlockFile
     groups: list[Group]
     notes: list[str] = field(default_factory=list)
+    speed_rpm: float | None = None
+    # A channel's number in the file, where it has one.
+    numbers: dict[str, int] = field(default_factory=dict)
 
 
 def open_acceleration(path: Path, selection: Selection, options: ReadOptions) -> AccelerationFile:
@@ -77,7 +80,13 @@ def open_acceleration(path: Path, selection: Selection, options: ReadOptions) ->
         channels,
         columns[tachometer].name if len(chosen) > len(names) and tachometer is not None else None,
     )
-    return AccelerationFile(file, [group], list(dict.fromkeys(notes + timing.notes)))
+    return AccelerationFile(
+        file,
+        [group],
+        list(dict.fromkeys(notes + timing.notes)),
+        recording.speed_rpm,
+        dict(zip(names, numbers, strict=False)),
+    )
 
 
 def _is_acceleration(column: Column) -> bool:

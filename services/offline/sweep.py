@@ -1,21 +1,26 @@
 """Sweep overlapping windows along one device's samples, however long the file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from analysis.vibration.bands import Band, band_for_speed
+from analysis.vibration.bearings import Bearing
 from analysis.vibration.levels import SEGMENT_CYCLES
+from analysis.vibration.signature import Signature
 from analysis.vibration.tachometer import Edge
-from daq.block import Block
+from daq.block import NS_PER_S, Block
 from daq.quality import Quality
-from services.monitors.assess import Assessment, assess
+from services.monitors.assess import assess
 from services.monitors.speed import Speed, speed_from_pulses
 from services.monitors.windows import WaveformBuffer, Window
 from services.offline.selection import Group
+from services.offline.totals import Totals
 
 _MOST_WINDOW_S = 120.0
+_MOST_SIGNATURES = 400
 
 
 @dataclass(frozen=True)
@@ -25,28 +30,30 @@ class Machine:
     rpm: float | None = None
     band_hz: Band | None = None
     tachometer_edge: Edge = "rising"
+    bearing: Bearing | None = None
+    radial: Sequence[str] = ()
 
 
-@dataclass(frozen=True)
-class Piece:
-    """One channel in one window."""
-
-    duration_s: float
-    found: Assessment
+Signatures = tuple[float, list[Signature | None]]
 
 
 class Sweep:
     """Windows overlap by half and reach both ends of every unbroken stretch."""
 
     def __init__(self, group: Group, machine: Machine) -> None:
-        self._group, self._machine = group, machine
+        self.group, self._machine = group, machine
         self._channels = list(group.channels.values())
         names = [channel.name for channel in self._channels]
         self._buffer = WaveformBuffer([*names, group.tachometer] if group.tachometer else names)
         self.wanted_hz: Band | None = None
         self.sample_rate_hz: float | None = None
         self.samples = 0
-        self.pieces: list[list[Piece]] = [[] for _ in names]
+        self.totals = [Totals() for _ in names]
+        # The end in seconds, and each channel's signature, of windows spread evenly over the file.
+        self.signatures: list[Signatures] = []
+        self._windows, self._stride = 0, 1
+        # The window with the highest level among those with every channel whole.
+        self.loudest: tuple[float, Window, Speed] | None = None
         self.gaps = np.zeros(len(names), bool)
         self.tachometer_lost = False
         self._seen = np.zeros(len(names), bool)
@@ -54,7 +61,7 @@ class Sweep:
 
     def feed(self, block: Block) -> None:
         buffer = self._buffer
-        rows = buffer.rows_in(block) if block.device == self._group.device else None
+        rows = buffer.rows_in(block) if block.device == self.group.device else None
         if rows is None or not block.sample_rate_hz:
             return
         if not buffer.follows(block):
@@ -101,7 +108,7 @@ class Sweep:
 
     def _speed(self, window: Window) -> Speed:
         machine = self._machine
-        if not self._group.tachometer:
+        if not self.group.tachometer:
             return Speed(machine.rpm)
         return speed_from_pulses(
             window.samples[-1], window.sample_rate_hz, machine.tachometer_edge, machine.rpm
@@ -109,12 +116,28 @@ class Sweep:
 
     def _measure(self, window: Window) -> None:
         assert self.wanted_hz
+        signatures: list[Signature | None] = [None] * len(self._channels)
         for rows, part in self._whole_parts(window):
             speed = self._speed(part)
             self.tachometer_lost |= speed.lost
-            found = assess(part, [self._channels[row] for row in rows], self.wanted_hz, speed)
+            channels, bearings = [self._channels[row] for row in rows], [self._machine.bearing]
+            found = assess(part, channels, self.wanted_hz, speed, bearings * len(rows))
             for row, one in zip(rows, found, strict=True):
-                self.pieces[row].append(Piece(part.samples.shape[1] / part.sample_rate_hz, one))
+                self.totals[row].add(one, part.samples.shape[1] / part.sample_rate_hz)
+                signatures[row] = one.signature
+            # By length too, so that a scrap between two gaps is not the one shown.
+            level = max(one.levels.get("velocity_rms_mm_s", 0) for one in found) * part.samples.size
+            if len(rows) == len(signatures) and (not self.loudest or level > self.loudest[0]):
+                self.loudest = level, part, speed
+        if any(signatures):
+            self._keep((window.end_ns / NS_PER_S, signatures))
+
+    def _keep(self, signatures: Signatures) -> None:
+        if self._windows % self._stride == 0:
+            self.signatures.append(signatures)
+        self._windows += 1
+        if len(self.signatures) > _MOST_SIGNATURES:
+            self.signatures, self._stride = self.signatures[::2], 2 * self._stride
 
     def _whole_parts(self, window: Window) -> Iterator[tuple[list[int], Window]]:
         """Channels with no empty cell together, and the longest whole stretch of each other one."""
@@ -140,3 +163,18 @@ class Sweep:
                         quality=quality,
                     ),
                 )
+
+
+@dataclass(frozen=True)
+class SweptFile:
+    """`numbers` gives each channel's number in the file, where it has one."""
+
+    path: Path
+    machine: Machine
+    sweeps: list[Sweep]
+    numbers: dict[str, int]
+    notes: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        return [name for sweep in self.sweeps for name in sweep.group.channels]

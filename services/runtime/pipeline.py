@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import TypeVar
 
 from daq.block import Block
 from services.alarms.captures import Captures
@@ -22,6 +23,7 @@ log = logging.getLogger(__name__)
 # Enough for a spectrum with lines a quarter of a hertz apart.
 PLOT_SPAN_S = 4.0
 
+Kind = TypeVar("Kind", bound=Monitor)
 Submit = Callable[[Sequence[Result], Mapping[str, str | None]], None]
 
 
@@ -65,6 +67,13 @@ class Pipeline:
             state = self.store.take_changes()
             if results or state:
                 self._submit(results, state)
+
+    def monitors_of(self, machine: str, kind: type[Kind]) -> list[Kind]:
+        return [
+            monitor
+            for monitor in self.monitors
+            if isinstance(monitor, kind) and monitor.series[0].place.machine == machine
+        ]
 
     def feed(self, block: Block) -> None:
         with self.turn() as results:

@@ -14,10 +14,10 @@ from services.alarms.lifecycle import NotNow
 from services.runtime.service import Service
 from services.web.access import Access
 from services.web.guard import Guard
-from services.web.routes import alarms, history, machines, session, signals, system
+from services.web.routes import alarms, diagnosis, history, machines, session, signals, system
 
 _STATIC = Path(__file__).with_name("static")
-_ROUTES = (machines, history, signals, alarms, system, session)
+_ROUTES = (machines, history, signals, alarms, diagnosis, system, session)
 
 
 def build_app(service: Service, access: Access) -> FastAPI:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from services.alarms.machine_state import MachineState
+from services.measurements import MEASUREMENTS
 from services.monitors import Monitor
 from services.results import Result, Series, Value
 from services.runtime.service import Service
@@ -23,6 +24,7 @@ class Point(BaseModel):
     time: str | None
     age_s: float | None = Field(description="Since the device last gave data for it.")
     stale: bool
+    minor: bool = Field(description="It is published now and then, and has no tile of its own.")
     quality: str | None
     fields: dict[str, Value]
     waveform: bool = Field(description="Whether /signal serves it.")
@@ -109,12 +111,15 @@ def _point(service: Service, monitor: Monitor, series: Series, result: Result | 
         max(site.devices[name].health.silent_after_s for name in monitor.devices)
         + monitor.interval_s
     )
+    minor = MEASUREMENTS[series.measurement].minor
     return Point(
         measurement=series.measurement,
         point=series.place.point,
         time=rfc3339(result.time_ns) if result else None,
         age_s=age_s and round(age_s, 1),
-        stale=age_s is None or age_s > patience_s or result is None or result.quality == "silent",
+        stale=not minor
+        and (age_s is None or age_s > patience_s or result is None or result.quality == "silent"),
+        minor=minor,
         quality=result.quality if result else None,
         fields=dict(result.fields) if result else {},
         waveform=series.measurement in ("vibration", "imbalance")
@@ -134,7 +139,8 @@ def _machine(
         for a in alarms
         if a["machine"] == name and a["present"] and a["state"] != "shelved"
     }
-    in_doubt = any(point.stale or point.quality not in _WATCHED for point in points)
+    major = [point for point in points if not point.minor]
+    in_doubt = any(point.stale or point.quality not in _WATCHED for point in major)
     status: Status = "stopped" if state == "stopped" else "normal"
     if "danger" in levels or "D" in zones:
         status = "danger"
@@ -146,7 +152,7 @@ def _machine(
     condition = next(
         (c for c in ("unsatisfactory", "satisfactory", "good") if c in conditions), None
     )
-    ages_s = [point.age_s for point in points if point.age_s is not None]
+    ages_s = [point.age_s for point in major if point.age_s is not None]
     limits = config.limits()
     return Machine(
         name=name,

@@ -128,7 +128,8 @@ def test_with_no_server_and_no_pseudo_terminals(monkeypatch):
                 "hammer/load/die",
                 "balancing-stand/imbalance/left",
             ):
-                assert (
-                    wait_for(lambda t=topic: subscriber.results(f"rigpulse/demo/{t}"))[0]["quality"]
-                    == "good"
-                )
+                wait_for(lambda t=topic: "good" in qualities(subscriber, t))
+
+
+def qualities(subscriber, topic):
+    return [result["quality"] for result in subscriber.results(f"rigpulse/demo/{topic}")]

@@ -100,7 +100,7 @@ def test_healthz_follows_progress_and_not_the_process(live, monkeypatch):
         ("alarms/acknowledge", ALARM, {"Origin": "null"}, 403),
         ("alarms/acknowledge", ALARM, {"Content-Type": "text/plain"}, 415),
         ("alarms/acknowledge", b"{}", {"Content-Length": "70000"}, 413),
-        ("alarms/acknowledge", b"0\r\n\r\n", {"Transfer-Encoding": "chunked"}, 411),
+        ("overview", None, {"Transfer-Encoding": "chunked"}, 411),
         ("alarms/acknowledge", b"{", {}, 422),
         ("alarms/acknowledge", ALARM, {}, 409),
         ("alarms/acknowledge", ALARM | {"point": "x"}, {}, 404),

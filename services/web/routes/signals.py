@@ -9,12 +9,21 @@ from fastapi import APIRouter, HTTPException
 from fastapi.responses import FileResponse, StreamingResponse
 from pydantic import BaseModel, Field
 
+from analysis.vibration.first_order import steady_rotation
 from daq.block import NS_PER_S, Block
 from daq.recordings.blockfile import BlockReader
 from daq.units import shown_unit
 from services.export import csv_text
 from services.monitors.windows import WaveformBuffer
-from services.plots import Spectrum, Waveform, thin_waveform, velocity_spectrum
+from services.plots import (
+    Envelope,
+    Spectrum,
+    Waveform,
+    envelope_spectrum,
+    thin_waveform,
+    velocity_spectrum,
+)
+from services.results import Place, Series
 from services.runtime.pipeline import PLOT_SPAN_S
 from services.runtime.service import Service
 from services.timestamps import NS_PER_MS, rfc3339
@@ -30,6 +39,7 @@ class Signal(BaseModel):
     sample_rate_hz: float
     waveform_m_s2: Waveform
     spectrum: Spectrum
+    envelope: Envelope | None = Field(description="For a point with a bearing, while it turns.")
 
 
 class Trace(BaseModel):
@@ -65,7 +75,13 @@ def get_signal(machine: MachineName, point: str, service: Running) -> Signal:
     window = buffer.peek(buffer.count)
     samples, rate_hz = window.samples[0].astype(np.float64), window.sample_rate_hz
     shown = samples[-round(rate_hz) :]
+    latest = service.latest().get(Series(Place(service.site.name, machine, point), "imbalance"))
+    envelope = None
+    if config.bearing and latest and (rpm := latest.fields.get("speed_rpm")):
+        rotation = steady_rotation(float(rpm) / 60, len(samples), rate_hz)
+        envelope = envelope_spectrum(samples, rate_hz, rotation, config.bearing.geometry())
     return Signal(
+        envelope=envelope,
         time=rfc3339(window.end_ns),
         sample_rate_hz=rate_hz,
         waveform_m_s2=thin_waveform(np.arange(len(shown)) / rate_hz, shown),

@@ -43,7 +43,12 @@ export async function refresh() {
   const askedAtMs = Date.now();
   state.session ??= await get("session");
   state.glossary ??= await get("glossary");
-  state.overview = await get("overview");
+  const overview = await get("overview");
+  for (const machine of overview.machines) {
+    machine.minor = machine.points.filter((point) => point.minor);
+    machine.points = machine.points.filter((point) => !point.minor);
+  }
+  state.overview = overview;
   state.heardAtMs = askedAtMs;
 }
 

@@ -8,12 +8,13 @@ import { state } from "../api.js";
 import { h, patch } from "../dom.js";
 import { detailsPanel } from "../panels/details.js";
 import { devicesPanel } from "../panels/devices.js";
+import { diagnosisPanel } from "../panels/diagnosis.js";
 import { signalPanel } from "../panels/signal.js";
 import { trendPanel } from "../panels/trend.js";
 import { link } from "../parts.js";
 import { ageText, machineBadge, machineSummary, reading } from "../readings.js";
 
-const PANELS = [trendPanel, signalPanel, detailsPanel, devicesPanel];
+const PANELS = [trendPanel, diagnosisPanel, signalPanel, detailsPanel, devicesPanel];
 
 export function machinePage(root, parameters) {
   const [head, body] = [h("div", { class: "stack" }), h("div", { class: "stack" })];

@@ -7,7 +7,9 @@ export function signalPanel(node, machine, point) {
   if (!point.waveform) return null;
   const spectrum = new Chart({ xUnit: "Hz", xLabel: "Frequency, Hz", fromZero: true });
   const waveform = new Chart({ xUnit: "s", xLabel: "Time, s" });
-  node.append(h("div", { class: "halves" }, panel("Spectrum", spectrum.node), panel("Waveform", waveform.node)));
+  const envelope = new Chart({ xUnit: "×", xLabel: "Times a turn", fromZero: true });
+  const envelopePanel = Object.assign(panel("Envelope", envelope.node), { hidden: true });
+  node.append(h("div", { class: "halves" }, panel("Spectrum", spectrum.node), panel("Waveform", waveform.node), envelopePanel));
   let speedRpm = null;
 
   const load = throttled(900, async () => {
@@ -18,9 +20,15 @@ export function signalPanel(node, machine, point) {
       spectrum.draw({ x, line, marks, unit: "mm/s RMS", xRange: [0, usefulTopHz(x, line, speedRpm)] });
       const { time_s, low, high } = signal.waveform_m_s2;
       waveform.draw({ x: time_s, low, high, unit: "m/s²" });
+      envelopePanel.hidden = !signal.envelope;
+      if (signal.envelope) {
+        const { order, depth, fault_orders: faults } = signal.envelope;
+        const named = Object.entries(faults).map(([fault, at]) => [at, fault.replace("bearing_", "")]);
+        envelope.draw({ x: order, line: depth, unit: "Depth", marks: named.sort((a, b) => a[0] - b[0]), limits: [[0.3, "Fault"]] });
+      }
     } catch (error) {
       if (error.status !== 404) throw error;
-      for (const chart of [spectrum, waveform]) chart.draw({}, "No usable waveform now");
+      for (const chart of [spectrum, waveform, envelope]) chart.draw({}, "No usable waveform now");
     }
   });
 
@@ -29,7 +37,7 @@ export function signalPanel(node, machine, point) {
       speedRpm = now.points.find((p) => p.point === point.point && p.fields.speed_rpm)?.fields.speed_rpm;
       load();
     },
-    destroy: () => [spectrum, waveform].forEach((chart) => chart.destroy()),
+    destroy: () => [spectrum, waveform, envelope].forEach((chart) => chart.destroy()),
   };
 }
 

@@ -1,4 +1,4 @@
-import { apiUrl, get, mayAct, send, throttled } from "../api.js";
+import { apiUrl, get, mayAct, send, state, throttled } from "../api.js";
 import { Chart } from "../chart.js";
 import { h, patch } from "../dom.js";
 import { duration, fieldInfo, withUnit, words } from "../format.js";
@@ -28,11 +28,20 @@ export function trendPanel(node, machine, point) {
       .map((level) => [rule[level], `${words(level)} ${withUnit(rule[level], unit)}`]));
     chart.draw({ ...withBreaks(trend), unit, zones, limits, xRange: [trend.start_ms / 1000, trend.end_ms / 1000] }, "No values in this period");
     patch(foot,
-      h("span", null, trend.step_ms > 1000 && `Mean and extremes of each ${duration(trend.step_ms / 1000)}. `, trend.doubtful.some(Boolean) && "Rings mark doubtful values. ", "Drag to zoom."),
+      h("span", null, trend.step_ms > 1000 && `Mean and extremes of each ${duration(trend.step_ms / 1000)}. `, trend.doubtful.some(Boolean) && "Rings mark doubtful values. ", "Drag to zoom. ", zones && h("b", null, forecast())),
       h("span", { class: "row" },
         own.filter((rule) => rule.learns_baseline).map((rule) => baseline(machine, rule, unit)),
         h("a", { class: "button", download: true, href: apiUrl("export.csv", { ...series, start: new Date(trend.start_ms).toISOString() }) }, "Export CSV")));
   });
+
+  function forecast() {
+    const now = state.overview?.machines.find(({ name }) => name === machine.name);
+    const fields = now?.minor.find((p) => p.measurement === "forecast" && p.point === point.point)?.fields;
+    if (!fields?.next_zone) return null;
+    const days = (key) => duration(86400 * fields[key]);
+    const range = "latest_days" in fields ? `${days("earliest_days")} to ${days("latest_days")}` : `${days("earliest_days")} or more`;
+    return `If the rise of the last ${days("history_days")} goes on, zone ${fields.next_zone} in ${days("expected_days")} (${range}).`;
+  }
 
   function change(action) {
     action();

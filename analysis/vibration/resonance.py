@@ -1,0 +1,104 @@
+"""Critical speeds from the 1× vectors of a run-up or coast-down."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.signal import find_peaks, peak_widths
+
+from analysis.arrays import Floats
+
+# The usual least distance between a working speed and a critical one.
+SEPARATION = 0.15
+ADVICE = "Change the speed, or the stiffness of the supports. A balance made here will not hold."
+Shaft = Literal["rigid", "flexible"]
+
+
+@dataclass(frozen=True)
+class CriticalSpeed:
+    speed_rpm: float
+    velocity_rms_mm_s: float
+    phase_shift_deg: float
+    damping_ratio: float | None
+
+
+def find_critical_speeds(
+    speed_rpm: Floats, velocity_rms_mm_s: Floats, phase_lag_deg: Floats
+) -> list[CriticalSpeed]:
+    """Peaks through which the phase lag also grows. Speeds must rise along the arrays.
+
+    Unbalance pushes with the square of speed, so velocity over that square is a mobility: its
+    peak lies on the natural frequency, and its half-power width is twice the damping ratio.
+    """
+    if len(speed_rpm) < 7:
+        return []
+    mobility = velocity_rms_mm_s / speed_rpm**2
+    lag_deg = np.unwrap(phase_lag_deg, period=360)
+    peaks, shape = find_peaks(mobility, prominence=0)
+    found = []
+    for peak, height in zip(peaks, shape["prominences"], strict=True):
+        # At a crawl the vector is noise, and both its peaks and its phase are chance.
+        if (
+            height < 0.2 * mobility[peak]
+            or velocity_rms_mm_s[peak] < 0.05 * velocity_rms_mm_s.max()
+        ):
+            continue
+        drop = min(1.0, (1 - 0.5**0.5) * mobility[peak] / height)
+        _, _, (left,), (right,) = peak_widths(mobility, [peak], drop)
+        first, last = int(np.floor(left)), int(np.ceil(right))
+        steps_deg = np.diff(lag_deg[first : last + 1])
+        if steps_deg.sum() < 45 or steps_deg.min() < -15:
+            continue
+        low_rpm, high_rpm = np.interp([left, right], np.arange(len(speed_rpm)), speed_rpm)
+        critical_rpm = float(np.sqrt(low_rpm * high_rpm) if drop < 1 else speed_rpm[peak])
+        resolved = drop < 1 and last - first >= 4
+        found.append(
+            CriticalSpeed(
+                critical_rpm,
+                float(np.interp(critical_rpm, speed_rpm, velocity_rms_mm_s)),
+                float(steps_deg.sum()),
+                float(high_rpm - low_rpm) / (2 * critical_rpm) if resolved else None,
+            )
+        )
+    return found
+
+
+def nearby_critical_rpm(speed_rpm: float, critical_rpm: Sequence[float]) -> float | None:
+    nearest = min(critical_rpm, key=lambda rpm: abs(speed_rpm / rpm - 1), default=None)
+    return nearest if nearest and abs(speed_rpm / nearest - 1) < SEPARATION else None
+
+
+def describe_nearness(speed_rpm: float, critical_rpm: float) -> str:
+    return (
+        f"{speed_rpm:.0f} rpm is within {abs(speed_rpm / critical_rpm - 1):.0%} "
+        f"of the critical speed of {critical_rpm:.0f} rpm."
+    )
+
+
+def shaft_kind(
+    working_rpm: float, critical_rpm: Sequence[float], swept_rpm: tuple[float, float]
+) -> Shaft | None:
+    """Flexible above a critical speed. Rigid only if nearly all speeds below were seen."""
+    if any(rpm <= working_rpm for rpm in critical_rpm):
+        return "flexible"
+    seen = swept_rpm[0] <= 0.3 * working_rpm and swept_rpm[1] >= 0.97 * working_rpm
+    return "rigid" if seen else None
+
+
+class SweepCurve:
+    """One channel's 1× vectors, averaged in steps of 1 % of speed, in bounded memory."""
+
+    def __init__(self) -> None:
+        self._steps: dict[int, np.ndarray] = {}
+
+    def add(self, speed_rpm: float, velocity_rms_mm_s: float, phase_lag_deg: float) -> None:
+        vector = velocity_rms_mm_s * np.exp(1j * np.radians(phase_lag_deg))
+        step = round(100 * np.log(speed_rpm))
+        self._steps[step] = self._steps.get(step, 0) + np.array([1, speed_rpm, vector])
+
+    def arrays(self) -> tuple[Floats, Floats, Floats]:
+        """Speed, velocity and phase lag, by rising speed."""
+        sums = np.array([self._steps[step] for step in sorted(self._steps)]).reshape(-1, 3)
+        speed_rpm, vector = (sums[:, 1:] / sums[:, :1]).T
+        return speed_rpm.real, np.abs(vector), np.degrees(np.angle(vector)) % 360

@@ -1,0 +1,127 @@
+"""Named arrays as a recording: what MAT and NumPy files have in common."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from daq.block import Floats
+from daq.errors import InputError
+from daq.recordings import headers
+from daq.recordings.model import Chunk, Column, ReadOptions, Recording
+from daq.units import find_unit
+
+_CHUNK_VALUES = 1 << 19
+_RATE = re.compile(r"(?:^|[._])(?:fs|sr|rate|sampl\w*?_?(?:rate|freq\w*))(?:_hz)?$", re.IGNORECASE)
+_STEP = re.compile(r"(?:^|[._])(?:dt|delta_?t|sampl\w*?_?(?:interval|period))(?:_s)?$", re.I)
+
+
+@dataclass(frozen=True)
+class Vector:
+    """A column that is read in pieces, by start and stop."""
+
+    column: Column
+    count: int
+    read: Callable[[int, int], Any]
+
+
+def vector_chunks(
+    vectors: Sequence[Vector], times_s: Callable[[int, int], Floats] | None = None
+) -> Iterator[Chunk]:
+    """A vector shorter than the rest ends in NaN."""
+    count, rows = max(vector.count for vector in vectors), max(1, _CHUNK_VALUES // len(vectors))
+    for start in range(0, count, rows):
+        stop = min(start + rows, count)
+        values = np.full((len(vectors), stop - start), np.nan)
+        for row, vector in zip(values, vectors, strict=True):
+            if start < vector.count:
+                piece = vector.read(start, min(stop, vector.count))
+                row[: len(piece)] = piece
+        values[np.isinf(values)] = np.nan
+        yield Chunk(values, times_s(start, stop) if times_s else None, stop / count)
+
+
+def open_arrays(path: Path, arrays: Mapping[str, Any], options: ReadOptions) -> Recording:
+    """The longest real arrays are the channels; single values may give rate, speed and unit."""
+    single = {
+        name: np.ravel(array[...])[0] for name, array in arrays.items() if np.prod(array.shape) == 1
+    }
+    vectors = [vector for name, array in arrays.items() for vector in _vectors(name, array)]
+    if not vectors:
+        raise InputError(f"{path}: it holds no row or column of real numbers; save the samples")
+    longest = max(vector.count for vector in vectors)
+    time = next((v for v in vectors if v.count == longest and _is_time(v, len(vectors))), None)
+    least = longest if time else 0.9 * longest
+    kept = [v for v in vectors if v.count >= least and v is not time]
+    if not kept:
+        raise InputError(f"{path}: it holds times but no samples; save both")
+    notes = []
+    if short := [vector.column.name for vector in vectors if vector.count < least]:
+        notes.append(f"Left out, being shorter: {', '.join(short)}.")
+    rate_hz, step_s = _number(single, _RATE), _number(single, _STEP)
+    rate_hz = rate_hz or (step_s and 1 / step_s)
+    times_s = _clock(time, rate_hz or options.sample_rate_hz, options, notes) if time else None
+    unit = next((str(v) for name, v in single.items() if re.search(r"(?i)units?$", name)), None)
+    return Recording(
+        path,
+        tuple(replace(vector.column, unit=vector.column.unit or unit) for vector in kept),
+        lambda: vector_chunks(kept, times_s),
+        rate_hz,
+        notes=tuple(notes),
+        speed_rpm=_number(single, re.compile("rpm", re.IGNORECASE)),
+    )
+
+
+def _vectors(name: str, array: Any) -> Iterator[Vector]:
+    """Time runs along an array's longer side."""
+    shape = array.shape
+    if array.dtype.kind not in "biuf" or not 1 <= len(shape) <= 2 or max(shape) < 2:
+        return
+    column = Column(name or "ch0", headers.unit_in(name))
+    if len(shape) == 1:
+        yield Vector(column, shape[0], lambda start, stop: array[start:stop])
+        return
+    for index in range(min(*shape, 4096)):
+
+        def read(start: int, stop: int, index: int = index) -> Any:
+            return array[start:stop, index] if shape[0] >= shape[1] else array[index, start:stop]
+
+        numbered = replace(column, name=f"{name}[{index}]" if name else f"ch{index}")
+        yield Vector(numbered if min(shape) > 1 else column, max(shape), read)
+
+
+def _is_time(vector: Vector, among: int) -> bool:
+    """By its values, since a signal's name may hold the word 'time' too."""
+    steps = np.diff(np.asarray(vector.read(0, min(vector.count, 2000)), dtype=np.float64))
+    usual = np.median(steps)
+    even = usual > 0 and np.mean(np.abs(steps - usual) <= 0.3 * usual) > 0.9
+    name = vector.column.name
+    return bool(among > 1 and even and (headers.names_time(name) or name.endswith(("[0]", "ch0"))))
+
+
+def _number(single: Mapping[str, Any], pattern: re.Pattern[str]) -> float | None:
+    values = (value for name, value in single.items() if pattern.search(name))
+    numbers = {float(v) for v in values if isinstance(v, np.integer | np.floating) and 0 < v < 1e12}
+    return numbers.pop() if len(numbers) == 1 else None
+
+
+def _clock(
+    time: Vector, rate_hz: float | None, options: ReadOptions, notes: list[str]
+) -> Callable[[int, int], Floats] | None:
+    first = np.asarray(time.read(0, min(time.count, 2000)))
+    unit = find_unit(options.time_unit or time.column.unit or "", "time")
+    factor, origin = unit.factor if unit else None, float(first[0])
+    if rate_hz and first.dtype == np.float32:
+        return None  # too coarse to show a gap
+    if not factor and rate_hz:
+        step = float(np.median(np.diff(first))) * rate_hz
+        factor = next((f for f in (1, 1e-3, 1e-6, 1e-9) if 0.8 < step * f < 1.25), None)
+    if not factor and (first % 1).any():
+        notes.append(f"'{time.column.name}' states no unit, and was read as seconds.")
+        factor = 1
+    if factor is None:
+        return None
+    return lambda start, stop: (np.asarray(time.read(start, stop), np.float64) - origin) * factor
