@@ -1,11 +1,13 @@
 """Open users' files, and decode text as people save it."""
 
 import codecs
+import re
 from pathlib import Path
 from typing import BinaryIO
 
 from daq.errors import InputError
 
+MOST_TEXT_BYTES = 4 * 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -24,6 +26,21 @@ def read_head(path: Path, size: int) -> bytes:
         raise InputError(f"{path}: no such file; check the name and the folder") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; give a file that you may read") from error
+
+
+def read_text(path: Path) -> str:
+    """The whole of a small file, with plain line ends."""
+    raw = read_head(path, MOST_TEXT_BYTES + 1)
+    if len(raw) > MOST_TEXT_BYTES:
+        raise InputError(f"{path}: larger than 4 MiB, the limit for such a file; check the name")
+    text = raw.decode(detect_encoding(raw), errors="replace")
+    text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
+    if "\ufffd" in text:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(
+            f"{path}: line {line} holds a byte that is no text; save the file as UTF-8"
+        )
+    return text
 
 
 def detect_encoding(head: bytes) -> str:

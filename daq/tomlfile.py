@@ -10,9 +10,8 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 from pydantic_core import ErrorDetails
 
 from daq.errors import InputError, suggest
-from daq.textfile import detect_encoding, read_head
+from daq.textfile import read_text
 
-MOST_BYTES = 4 * 2**20
 Key = Sequence[str | int]
 
 
@@ -57,16 +56,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    raw = read_head(path, MOST_BYTES + 1)
-    if len(raw) > MOST_BYTES:
-        raise InputError(f"{path}: larger than 4 MiB, the limit for a TOML file; check the name")
-    text = raw.decode(detect_encoding(raw), errors="replace")
-    text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
-    if "\ufffd" in text:
-        line = text.count("\n", 0, text.index("\ufffd")) + 1
-        raise InputError(
-            f"{path}: line {line} holds a byte that is no text; save the file as UTF-8"
-        )
+    text = read_text(path)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

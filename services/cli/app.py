@@ -10,6 +10,7 @@ import typer
 from daq.errors import DeviceError, InputError, LinkError
 from services.cli import (
     analyze,
+    balance,
     check,
     decode,
     device_commands,
@@ -47,6 +48,7 @@ for command in (
     device_commands.zero,
 ):
     app.command()(command)
+app.add_typer(balance.app, name="balance")
 
 
 def _show_version(wanted: bool) -> None:

@@ -10,7 +10,7 @@ from daq.block import Channel
 from daq.device import Device
 from daq.errors import InputError, suggest
 from daq.tomlfile import BadKey, key_error, read_toml, validate
-from services.config.machines import Use
+from services.config.machines import BalancingConfig, Use
 from services.config.names import ChannelRef
 from services.config.outputs import Secret
 from services.config.site import SiteConfig
@@ -64,9 +64,27 @@ def build_site(path: Path, data: dict[str, Any]) -> Site:
             for use in machine.uses():
                 if problem := _find_problem(use, devices):
                     raise BadKey(["machines", name, *use.key], problem)
+        site = Site(path, config, links, devices)
+        for name, machine in config.machines.items():
+            if machine.balancing:
+                _check_stand(site, ["machines", name, "balancing"], machine.balancing)
     except BadKey as error:
         raise key_error(path, error.key, str(error)) from None
-    return Site(path, config, links, devices)
+    return site
+
+
+def _check_stand(site: Site, key: list[str], stand: BalancingConfig) -> None:
+    quantities = [site.channel(ref).quantity for ref in stand.sensors]
+    if "force" not in quantities:
+        return
+    if quantities != ["force", "force"] or len(set(stand.sensors)) < 2:
+        raise BadKey([*key, "sensors"], "a hard-bearing stand has two load cells: left, then right")
+    if stand.sensor_angle_deg is None:
+        raise BadKey(
+            [*key, "sensor_angle_deg"],
+            "missing; give the turn from the tachometer's edge until its mark points the way that "
+            "the load cells count as positive",
+        )
 
 
 def _check_links(config: SiteConfig) -> None:
@@ -102,6 +120,6 @@ def _misfit(use: Use, channel: Channel) -> str | None:
         return f"{measures}, and {' or '.join(use.quantities)} is needed"
     if use.key[0] == "vibration" and channel.quantity == "velocity":
         return None if channel.statistic == "rms" else "is not an RMS velocity"
-    if use.key[0] in ("vibration", "tachometer") and not channel.waveform:
+    if use.key[0] in ("vibration", "tachometer", "balancing") and not channel.waveform:
         return "is not sampled at a fixed rate, so it is no waveform"
     return None

@@ -106,6 +106,11 @@ class DrillingConfig(Table):
         )
 
 
+class BalancingConfig(Table):
+    sensors: Annotated[list[Ref], Field(min_length=1, max_length=16)]
+    sensor_angle_deg: float | None = None
+
+
 class MachineConfig(Table):
     group: Group | None = None
     iso_20816_group: Literal[1, 2, "by_power"] | None = None
@@ -131,6 +136,7 @@ class MachineConfig(Table):
     torque: dict[Name, TorquePoint] = Field(default_factory=dict)
     temperature: dict[Name, Point] = Field(default_factory=dict)
     drilling: DrillingConfig | None = None
+    balancing: BalancingConfig | None = None
     alarms: dict[RuleName, AlarmConfig] = Field(default_factory=dict)
 
     @property
@@ -157,6 +163,14 @@ class MachineConfig(Table):
             else None
         )
 
+    def balancing_sensors(self) -> list[ChannelRef]:
+        """As listed, or else the radial vibration points that share the tachometer's clock."""
+        if self.balancing:
+            return self.balancing.sensors
+        device = self.tachometer and self.tachometer.device
+        radial = (point.channel for point in self.vibration.values() if point.direction == "radial")
+        return [ref for ref in dict.fromkeys(radial) if ref.device == device][:16]
+
     def devices(self) -> list[str]:
         return list(dict.fromkeys(use.ref.device for use in self.uses()))
 
@@ -174,13 +188,15 @@ class MachineConfig(Table):
         for table, quantities in points:
             for name, point in getattr(self, table).items():
                 yield Use([table, name, "channel"], point.channel, quantities)
+        for index, ref in enumerate(self.balancing.sensors if self.balancing else ()):
+            yield Use(["balancing", "sensors", index], ref, ("acceleration", "force"))
         roles: dict[str, Quantity] = {
             "depth": "length", "weight": "force", "torque": "torque", "bit_depth": "length",
             "flow": "flow",
         }  # fmt: skip
         for role, quantity in roles.items():
-            if ref := getattr(self.drilling, role, None):
-                yield Use(["drilling", role], ref, (quantity,))
+            if used := getattr(self.drilling, role, None):
+                yield Use(["drilling", role], used, (quantity,))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -188,10 +204,14 @@ class MachineConfig(Table):
         if len(ways) > 1:
             raise BadKey([ways[1]], f"'{ways[0]}' already sets the limits; keep one of them")
         self.limits()
-        if not (self.vibration or self.load or self.torque or self.temperature or self.drilling):
+        if all(use.key[0] in ("speed", "tachometer") for use in self.uses()):
             raise ValueError("nothing is measured; add a vibration, load, torque or drilling table")
         if self.drilling and not self.speed:
             raise BadKey(["speed"], "missing; the bit is judged only while it turns")
+        if self.balancing and {ref.device for ref in self.balancing.sensors} != {
+            self.tachometer and self.tachometer.device
+        }:
+            raise BadKey(["tachometer"], "balancing needs one, on the device of all its sensors")
         for name, point in self.vibration.items():
             if self.limits(point) is None:
                 raise BadKey(

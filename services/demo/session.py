@@ -14,6 +14,7 @@ from daq.tomlfile import read_toml
 from services.config.loader import build_site
 from services.config.outputs import InfluxConfig, MqttConfig
 from services.config.web import DEFAULT_PORT
+from services.demo.rotor import add_rotor_routes
 from services.runtime.service import Service
 from services.web.server import Dashboard
 
@@ -50,7 +51,9 @@ def running_demo(
             tables["links"][name] = {**address, **_LINK_KEYS.get(name, {}).get(kind, {})}
         tables["web"] = {"port": _dashboard_port(port)}
         service = stack.enter_context(Service(build_site(_SITE, tables)))
-        yield Demo(plant, service, stack.enter_context(Dashboard(service)).url)
+        dashboard = Dashboard(service)
+        add_rotor_routes(dashboard.app, plant.stand)
+        yield Demo(plant, service, stack.enter_context(dashboard).url)
 
 
 def _dashboard_port(wanted: int | None) -> int:

@@ -15,11 +15,17 @@ class StateStore:
         text = self._stored.get(_text(key))
         return None if text is None else json.loads(text)
 
-    def under(self, *prefix: str) -> dict[tuple[str, ...], Any]:
-        """Everything whose key begins so, by the rest of its key."""
+    def keys(self, *prefix: str) -> list[tuple[str, ...]]:
+        """The rest of each key that begins so."""
         start = _text(prefix)[:-1] + ","
-        keys = (tuple(json.loads(text)) for text in self._stored if text.startswith(start))
-        return {key[len(prefix) :]: self.get(*key) for key in keys}
+        return [
+            tuple(json.loads(text))[len(prefix) :]
+            for text in self._stored
+            if text.startswith(start)
+        ]
+
+    def under(self, *prefix: str) -> dict[tuple[str, ...], Any]:
+        return {key: self.get(*prefix, *key) for key in self.keys(*prefix)}
 
     def put(self, value: Any, *key: str) -> None:
         """None removes the key."""

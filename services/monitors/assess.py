@@ -43,9 +43,8 @@ def assess(
 ) -> list[Assessment]:
     """`channels` and `bearings` describe the window's first rows, and they share one sensor band."""
     samples, rate_hz = window.samples[: len(channels)], window.sample_rate_hz
-    low, high = samples.min(axis=1), samples.max(axis=1)
     found = [
-        Assessment(_check(samples[row], low[row], high[row], channel, window.quality[row]))
+        Assessment(signal_quality(samples[row], channel, window.quality[row]))
         for row, channel in enumerate(channels)
     ]
     usable = [row for row, one in enumerate(found) if one.quality in _MEASURABLE]
@@ -75,7 +74,7 @@ def assess(
         _restore_edge(levels, order1["order1_rms_mm_s"], rpm / 60, spectrum.bin_hz, band_hz)
     for index, row in enumerate(usable):
         one = found[row]
-        if levels["acceleration_rms_m_s2"][index] < 1e-6 * (high[row] - low[row]):
+        if levels["acceleration_rms_m_s2"][index] < 1e-6 * abs(samples[row, -1] - samples[row, 0]):
             one.quality = Quality.STUCK  # a perfect ramp: a counter, not a sensor
             continue
         one.band_hz, one.speed_rpm, one.speed_source = band_hz, rpm, source
@@ -108,8 +107,10 @@ _MEASURABLE = (
 )
 
 
-def _check(samples: Floats, low: float, high: float, channel: Channel, said: Quality) -> Quality:
-    if not (np.isfinite(low) and np.isfinite(high)) or max(-low, high) > 1e9:
+def signal_quality(samples: Floats, channel: Channel, said: Quality) -> Quality:
+    """Of one channel's window, of which acquisition `said` this."""
+    low, high = float(samples.min()), float(samples.max())
+    if not (math.isfinite(low) and math.isfinite(high)) or max(-low, high) > 1e9:
         return Quality.INVALID if said in _MEASURABLE else said
     if said is Quality.RATE_MISMATCH:
         return said

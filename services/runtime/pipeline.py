@@ -13,7 +13,8 @@ from services.alarms.engine import AlarmEngine
 from services.alarms.site_rules import site_rules
 from services.config.loader import Site
 from services.journal.state import StateStore
-from services.monitors import Monitor, build_monitors
+from services.monitors.base import Monitor
+from services.monitors.registry import build_monitors
 from services.results import Result
 from services.runtime.health import HealthReporter
 from services.runtime.recent import RecentBlocks

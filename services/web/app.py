@@ -14,10 +14,20 @@ from services.alarms.lifecycle import NotNow
 from services.runtime.service import Service
 from services.web.access import Access
 from services.web.guard import Guard
-from services.web.routes import alarms, diagnosis, history, machines, session, signals, system
+from services.web.routes import (
+    alarms,
+    balancing,
+    calculators,
+    diagnosis,
+    history,
+    machines,
+    session,
+    signals,
+    system,
+)
 
 _STATIC = Path(__file__).with_name("static")
-_ROUTES = (machines, history, signals, alarms, diagnosis, system, session)
+_ROUTES = (machines, history, signals, alarms, diagnosis, balancing, calculators, system, session)
 
 
 def build_app(service: Service, access: Access) -> FastAPI:

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from services.alarms.machine_state import MachineState
 from services.measurements import MEASUREMENTS
-from services.monitors import Monitor
+from services.monitors.base import Monitor
 from services.results import Result, Series, Value
 from services.runtime.service import Service
 from services.timestamps import rfc3339

@@ -22,10 +22,10 @@ class Dashboard:
 
     def __init__(self, service: Service) -> None:
         self._config = service.site.config.web
-        self._app = build_app(service, Access(service.site))
+        self.app = build_app(service, Access(service.site))
         self._server = uvicorn.Server(
             uvicorn.Config(
-                self._app,
+                self.app,
                 log_config=None,
                 access_log=False,
                 lifespan="off",
@@ -52,7 +52,7 @@ class Dashboard:
 
     def __exit__(self, *_: object) -> None:
         self._stop.set()
-        self._app.state.closing = self._server.should_exit = True
+        self.app.state.closing = self._server.should_exit = True
         if self._thread.is_alive():
             self._thread.join(3)
 

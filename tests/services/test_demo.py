@@ -1,5 +1,7 @@
 """The whole path: simulated machines, real protocols, Mosquitto and InfluxDB."""
 
+import cmath
+import math
 import os
 import subprocess
 import sys
@@ -16,6 +18,17 @@ from tests.support.servers import Subscriber
 from tests.support.waiting import wait_for
 
 RIG, HAMMER, STAND = DrillRig(), Hammer(), Stand()
+LEFT_M_S2 = [STAND.response_m_s2(u, STAND.speed_rpm)[0] for u in (STAND.sound, STAND.after_throw)]
+
+
+def rms_mm_s(peak_m_s2):
+    return 1e3 * abs(peak_m_s2) / (math.sqrt(2) * STAND.speed_rpm * math.pi / 30)
+
+
+def lag_deg(peak_m_s2):
+    return -math.degrees(cmath.phase(peak_m_s2)) % 360
+
+
 # What each point should read before and after its fault, from the simulators' own settings.
 EXPECTED = [
     ("drill-rig/vibration/head", "velocity_rms_mm_s", RIG.head_mm_s, RIG.locked_head_mm_s, 0.001),
@@ -32,25 +45,12 @@ EXPECTED = [
     ),
     ("hammer/vibration/compressor", "velocity_rms_mm_s", 0.9, 0.9, 0.001),
     ("hammer/load/die", "max_kn", HAMMER.peak_force_n / 1e3, HAMMER.peak_force_n / 1e3, 0.001),
-    (
-        "balancing-stand/vibration/left",
-        "velocity_rms_mm_s",
-        STAND.order1_rms_mm_s(STAND.left[0]),
-        STAND.order1_rms_mm_s(STAND.left_after_throw[0]),
-        0.01,
-    ),
-    (
-        "balancing-stand/imbalance/left",
-        "unbalance_g_mm",
-        STAND.left[0],
-        STAND.left_after_throw[0],
-        0.01,
-    ),
+    ("balancing-stand/vibration/left", "velocity_rms_mm_s", *map(rms_mm_s, LEFT_M_S2), 0.02),
+    ("balancing-stand/imbalance/left", "order1_peak_m_s2", *map(abs, LEFT_M_S2), 0.02),
     (
         "balancing-stand/imbalance/left",
         "acceleration_phase_lag_deg",
-        STAND.left[1],
-        STAND.left_after_throw[1],
+        *map(lag_deg, LEFT_M_S2),
         0.02,
     ),
     ("balancing-stand/imbalance/right", "speed_rpm", STAND.speed_rpm, STAND.speed_rpm, 0.001),

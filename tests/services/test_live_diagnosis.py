@@ -5,7 +5,7 @@ import pytest
 
 from services.config.loader import load_site
 from services.journal.state import StateStore
-from services.monitors import build_monitors
+from services.monitors.registry import build_monitors
 from tests.support.machines import jeffcott_m_s2, knocks_m_s2, pulses, rotor_m_s2, shaft_turns
 from tests.support.sites import frames_profile, make_block, write_site
 

@@ -10,7 +10,7 @@ from daq.quality import Quality
 from daq.worker import working
 from services.config.loader import load_site
 from services.journal.state import StateStore
-from services.monitors import build_monitors
+from services.monitors.registry import build_monitors
 
 START_NS = 1_790_000_000 * 10**9
 

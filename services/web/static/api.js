@@ -35,8 +35,8 @@ export function get(path, parameters) {
   return call(apiUrl(path, parameters));
 }
 
-export function send(path, body, method = "POST") {
-  return call(apiUrl(path), { method, headers: { "content-type": "application/json" }, body: JSON.stringify(body) });
+export function send(path, body, method = "POST", parameters = {}) {
+  return call(apiUrl(path, parameters), { method, headers: { "content-type": "application/json" }, body: JSON.stringify(body) });
 }
 
 export async function refresh() {

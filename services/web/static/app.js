@@ -4,15 +4,17 @@ import { isLost, refresh, send, silenceS, state, throttled } from "./api.js";
 import { h, patch } from "./dom.js";
 import { dateTime, duration, words } from "./format.js";
 import { alarmsPage } from "./pages/alarms.js";
+import { balancingPage } from "./pages/balancing.js";
 import { capturePage } from "./pages/capture.js";
 import { machinePage } from "./pages/machine.js";
 import { overviewPage } from "./pages/overview.js";
 import { systemPage } from "./pages/system.js";
+import { workshopPage } from "./pages/workshop.js";
 import { act, badge, changed, form, input, link, panel } from "./parts.js";
 
 // A page is a function of (root, parameters) that gives { update(), destroy() }.
-const PAGES = { overview: overviewPage, machine: machinePage, alarms: alarmsPage, capture: capturePage, system: systemPage };
-const TAB_OF = { machine: "overview", capture: "alarms" };
+const PAGES = { overview: overviewPage, machine: machinePage, alarms: alarmsPage, capture: capturePage, balancing: balancingPage, workshop: workshopPage, system: systemPage };
+const TAB_OF = { machine: "overview", balancing: "overview", capture: "alarms" };
 const main = document.getElementById("page");
 let page = null;
 let signedOut = false;
@@ -52,7 +54,7 @@ function showBar() {
   patch(document.getElementById("bar"),
     h("a", { class: "brand", href: link("overview") },
       h("img", { src: "static/icon.svg", alt: "", width: 30, height: 30 }), h("b", null, "rigpulse"), h("span", null, state.overview?.site)),
-    h("nav", null, state.overview && [tab("overview"), tab("alarms", waiting.length > 0 && badge(level, String(waiting.length))), tab("system")]),
+    h("nav", null, state.overview && [tab("overview"), tab("alarms", waiting.length > 0 && badge(level, String(waiting.length))), tab("workshop"), tab("system")]),
     h("div", { class: "tools" },
       h("span", { class: "clock" }, state.overview && dateTime(state.overview.time)),
       h("button", { onclick: toggleTheme }, document.documentElement.dataset.theme === "dark" ? "Light" : "Dark"),

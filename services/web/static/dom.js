@@ -1,6 +1,6 @@
 // Building and updating the page. Text only ever enters as text nodes, never as markup.
 
-const SVG_TAGS = new Set(["svg", "g", "path", "rect", "line", "circle", "text", "polyline"]);
+const SVG_TAGS = new Set(["svg", "g", "path", "rect", "line", "circle", "text", "polyline", "polygon"]);
 const HANDLERS = ["onclick", "onchange", "oninput", "onsubmit"];
 
 export function h(tag, attributes, ...children) {

@@ -41,11 +41,13 @@ export function machinePage(root, parameters) {
     const alarms = state.overview.alarms.filter((alarm) => alarm.machine === machine.name);
     patch(head,
       h("div", null,
-        h("div", { class: "row" }, h("h1", null, machine.name), machineBadge(machine)),
+        h("div", { class: "row" }, h("h1", null, machine.name), machineBadge(machine),
+          machine.minor.some((one) => one.measurement === "balancing") && h("a", { class: "button", href: link("balancing", { name: machine.name }) }, "Balance a rotor")),
         h("p", { class: "soft" }, [machineSummary(machine) + (machine.group_reason ? ` (${machine.group_reason})` : ""), ageText(machine.age_s)].filter(Boolean).join(" · "))),
       alarmList(alarms),
       h("div", { class: "tiles" }, machine.points.map((one) =>
         h("button", { class: "tile", "aria-current": one === point && "true", onclick: () => choose(one) }, reading(machine, one)))));
+    if (!point) return;
     if (!panels) {
       body.replaceChildren(...PANELS.map(() => h("div")));
       panels = PANELS.map((make, index) => make(body.children[index], machine, point)).filter(Boolean);

@@ -1,0 +1,1 @@
+"""Balancing jobs: guided from live sensors, or solved from typed-in readings."""

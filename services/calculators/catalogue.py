@@ -1,0 +1,5 @@
+"""Every calculator, by the command that it stands under."""
+
+from services.calculators import balancing_forms
+
+GROUPS = {"balance": balancing_forms.CALCULATORS}
