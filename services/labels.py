@@ -3,7 +3,7 @@
 _UNITS = {
     "mm_s": "mm/s", "m_s2": "m/s²", "g_mm": "g·mm", "n_m": "N·m", "m_h": "m/h", "hz": "Hz", "um": "µm",
     "rpm": "rpm", "deg": "°", "kn": "kN", "c": "°C", "m": "m", "mm": "mm", "s": "s", "h": "h",
-    "kw": "kW", "mpa": "MPa", "g": "g", "days": "days",
+    "kw": "kW", "mpa": "MPa", "g": "g", "days": "days", "percent": "%",
 }  # fmt: skip
 _WORDS = {"rms": "RMS", "rop": "penetration", "min": "lowest", "max": "highest"}
 _WORDS |= {f"order{order}": f"{order}×" for order in range(1, 11)}

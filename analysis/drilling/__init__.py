@@ -1,1 +1,1 @@
-"""Penetration and the signs of a worn bit."""
+"""Rig state, bit runs and the signs of a worn bit. Everything is judged causally."""

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from daq.errors import InputError
+from daq.recordings.las import open_las
 from daq.recordings.lvm import open_lvm
 from daq.recordings.matlab import open_hdf5, open_mat
 from daq.recordings.model import Chunk, ReadOptions, Recording
@@ -16,6 +17,7 @@ from daq.recordings.tdms import open_tdms
 from daq.recordings.text import open_text
 from daq.recordings.uff import open_uff
 from daq.recordings.wav import open_wav
+from daq.recordings.wits_log import open_wits
 from daq.recordings.xlsx import open_xlsx
 from daq.textfile import detect_encoding, read_head
 
@@ -34,6 +36,8 @@ _BY_BYTES: list[tuple[bytes, str, Reader]] = [
     (rb"TDS[mh]", "TDMS", open_tdms),
 ]
 _BY_TEXT: list[tuple[str, str, Reader]] = [
+    (r"(?i)(\s*#.*\n)*\s*~V", "LAS", open_las),
+    (r"(?s).{0,2000}?&&\s*\n\d{4}", "WITS", open_wits),
     (r"LabVIEW Measurement", "LVM", open_lvm),
     (r"\s*    -1 *\r?\n +\d+b?\s", "UFF", open_uff),
 ]

@@ -54,10 +54,14 @@ def first_data_row(rows: Sequence[Row]) -> int | None:
 
 def _include_spoilt_rows(rows: Sequence[Row], first: int) -> int:
     """Rows with a bad cell, between the headings and the first clean row, belong to the body."""
-    for index in range(first - 1, max(-1, first - 20), -1):
+    spoilt = 0
+    for index in range(first - 1, -1, -1):
         row = rows[index]
         if not any(cells.is_number(cell) or dates.is_time(cell) for cell in row):
             return index + 1 if _width(row) >= _width(rows[first]) else first
+        spoilt += data_share(row) < 1  # rows that are only sparse may be many
+        if spoilt >= 20:
+            break
     return first
 
 
@@ -75,8 +79,16 @@ class _NumericTime:
 class TableLayout:
     """Learnt from a file's first rows, and then used to convert all of them."""
 
-    def __init__(self, path: Path, above: Sequence[Row], body: Sequence[Row], options: ReadOptions):
-        self._path, self._options = path, options
+    def __init__(
+        self,
+        path: Path,
+        above: Sequence[Row],
+        body: Sequence[Row],
+        options: ReadOptions,
+        last: Sequence[Row] = (),
+    ):
+        """The file's `last` rows may show the order of day and month, where its first do not."""
+        self._path, self._options, self._last = path, options, last
         self.notes: list[str] = []
         self.start_ns: int | None = None
         body = [row for row in body if any(row)]
@@ -189,7 +201,8 @@ class TableLayout:
         if not any(map(dates.has_date, grid[timed])):
             found[:0] = [i for i, column in enumerate(grid) if _mostly(column, dates.is_date)][:1]
         stamps = [" ".join(parts) for parts in zip(*(grid[i] for i in found), strict=True)]
-        self._order, doubtful = dates.find_order(stamps)
+        late = (" ".join(row[i] for i in found) for row in self._last if len(row) > max(found))
+        self._order, doubtful = dates.find_order([*stamps, *late])
         if self._options.date_order:
             self._order = self._options.date_order
         elif doubtful:

@@ -39,7 +39,8 @@ def open_text(path: Path, options: ReadOptions) -> Recording:
             "export the samples with one row for each instant"
         )
     above = [_split_heading(line, delimiter, len(rows[first])) for line in lines[:first]]
-    layout = TableLayout(path, above, rows[first:], options)
+    last = [_split(line, delimiter) for line in _last_lines(path, encoding)]
+    layout = TableLayout(path, above, rows[first:], options, last)
 
     def chunks() -> Iterator[Chunk]:
         convert, size = layout.converter(), path.stat().st_size
@@ -58,6 +59,12 @@ def open_text(path: Path, options: ReadOptions) -> Recording:
 
     rate_hz = headers.stated_rate_hz(lines[:first]) if not layout.timed else None
     return Recording(path, layout.columns, chunks, rate_hz, layout.start_ns, tuple(layout.notes))
+
+
+def _last_lines(path: Path, encoding: str) -> list[str]:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - (1 << 14)) // 4 * 4)
+        return file.read().decode(encoding, "replace").splitlines()[1:-1][-20:]
 
 
 def _split(line: str, delimiter: str) -> Row:

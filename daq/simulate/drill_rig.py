@@ -17,6 +17,7 @@ class DrillRig:
     worn_rop_m_h: float = 24.0
     head_mm_s: float = 2.2
     locked_head_mm_s: float = 9.5
+    attenuation: float = 3.0
     start_depth_m: float = 7.8
     rod_change_s: tuple[float, float] = (9.0, 12.0)
     wear_s: tuple[float, float] = (16.0, 44.0)

@@ -44,7 +44,12 @@ class Plant:
             "stand-daq": devices.Streamer(frame_s, self._stand_frame, self._start_s),
         }
         network: dict[str, Step] = {
-            "rig-head": ModbusSlave({1: Unit({3: self._head_sensor})}),
+            "rig-head": ModbusSlave(
+                {
+                    1: Unit({3: self._head_sensor}),
+                    2: Unit({3: lambda: self._head_sensor(self.rig.attenuation)}),
+                }
+            ),
             "hammer-daq": devices.Streamer(frame_s, self._hammer_frame, self._start_s),
             "hammer-gateway": ModbusSlave({1: compressor}, rtu=False),
         }
@@ -67,8 +72,8 @@ class Plant:
     def _load_cell(self) -> Registers:
         return devices.laumas_registers(self.rig.weight_at_n(self._now_s()))
 
-    def _head_sensor(self) -> Registers:
-        level_mm_s = self.rig.head_at_mm_s(self._now_s())
+    def _head_sensor(self, times: float = 1) -> Registers:
+        level_mm_s = times * self.rig.head_at_mm_s(self._now_s())
         return devices.qm30vt2_registers(level_mm_s, 0.6 * level_mm_s, 48.0)
 
     def _depth_line(self, number: int) -> bytes:

@@ -1,5 +1,5 @@
 """Every calculator, by the command that it stands under."""
 
-from services.calculators import balancing_forms
+from services.calculators import balancing_forms, bit_forms
 
-GROUPS = {"balance": balancing_forms.CALCULATORS}
+GROUPS = {"balance": balancing_forms.CALCULATORS, "bit": [bit_forms.INSPECT]}

@@ -11,9 +11,11 @@ from daq.errors import DeviceError, InputError, LinkError
 from services.cli import (
     analyze,
     balance,
+    bit,
     check,
     decode,
     device_commands,
+    drilling,
     export,
     probe,
     profiles,
@@ -36,6 +38,7 @@ for command in (
     run.run,
     analyze.analyze,
     runup.runup,
+    drilling.drilling,
     check.init,
     scan.scan,
     probe.probe,
@@ -49,6 +52,7 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(balance.app, name="balance")
+app.add_typer(bit.app, name="bit")
 
 
 def _show_version(wanted: bool) -> None:

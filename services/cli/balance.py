@@ -8,7 +8,7 @@ from typer.core import TyperGroup
 
 from services.calculators.balancing_forms import CALCULATORS
 from services.cli.calculators import command_for
-from services.cli.options import Json
+from services.cli.options import DEFAULT_URL, Json, MachineName, User
 from services.cli.printing import print_json, print_lines, print_table
 
 
@@ -33,13 +33,9 @@ def job(
         typer.Argument(
             metavar="SITE.toml|URL", help="A site to run, or the dashboard of one that runs."
         ),
-    ] = "http://127.0.0.1:8080",
-    machine: Annotated[
-        str | None, typer.Option(metavar="NAME", help="If several can be balanced.")
-    ] = None,
-    user: Annotated[
-        str | None, typer.Option(metavar="NAME", help="An operator of that dashboard.")
-    ] = None,
+    ] = DEFAULT_URL,
+    machine: MachineName = None,
+    user: User = None,
 ) -> None:
     """Guide a job from live sensors, or go on with the open one."""
     from services.cli.balance_desks import open_desk

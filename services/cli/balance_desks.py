@@ -1,19 +1,19 @@
 """The two ways for the terminal to reach a stand: in this process, or through a dashboard."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from getpass import getpass, getuser
+from getpass import getuser
 from pathlib import Path
 from typing import Any, Protocol
 
-import urllib3
 from pydantic import TypeAdapter, ValidationError
 
-from daq.errors import InputError, LinkError, suggest
+from daq.errors import InputError
 from services.alarms.lifecycle import NotNow
 from services.balancing.actions import Action
 from services.balancing.stand import BalancingStand
+from services.cli.api_client import MachineApi, choose_machine
 from services.config.loader import load_site
 from services.runtime.service import Service
 
@@ -36,16 +36,6 @@ def open_desk(where: str, machine: str | None, user: str | None) -> Iterator[Des
         yield _Local(service, machine, user or getuser())
 
 
-def _choose(machines: Sequence[str], wanted: str | None) -> str:
-    if not machines:
-        raise InputError("no machine here has a tachometer on the device of its sensors; add one")
-    if wanted not in machines and (wanted or len(machines) > 1):
-        raise InputError(
-            f"--machine: name one that can be balanced; {suggest(wanted or '', machines)}"
-        )
-    return wanted or machines[0]
-
-
 class _Local:
     def __init__(self, service: Service, machine: str | None, user: str) -> None:
         self._service, self._pipeline, self._user = service, service.pipeline, user
@@ -54,7 +44,7 @@ class _Local:
             for name in service.site.config.machines
             for stand in self._pipeline.monitors_of(name, BalancingStand)
         }
-        self._stand = stands[_choose(list(stands), machine)]
+        self._stand = stands[choose_machine(list(stands), "balancing", machine)]
 
     def view(self) -> dict[str, Any]:
         with self._pipeline.turn():
@@ -84,45 +74,13 @@ class _Local:
 
 class _Remote:
     def __init__(self, url: str, machine: str | None, user: str | None) -> None:
-        login = f"{user}:{getpass()}" if user else None
-        self._headers = urllib3.make_headers(basic_auth=login, basic_auth_encoding="utf-8")
-        self._url, self._query = url.rstrip("/"), dict[str, str]()
-        machines = self._call("overview").json()["machines"]
-        names = [
-            m["name"] for m in machines if any(p["measurement"] == "balancing" for p in m["points"])
-        ]
-        self._query = {"machine": _choose(names, machine)}
+        self._api = MachineApi(url, "balancing", machine, user)
 
     def view(self) -> dict[str, Any]:
-        return dict(self._call("balancing").json())
+        return dict(self._api.call("balancing").json())
 
     def act(self, **action: Any) -> None:
-        self._call("balancing", action)
+        self._api.call("balancing", action)
 
     def certificate(self, job_id: str) -> str:
-        return self._call("balancing/certificate", job=job_id).data.decode()
-
-    def _call(self, path: str, body: Any = None, **query: str) -> urllib3.BaseHTTPResponse:
-        from urllib.parse import urlencode
-
-        url = f"{self._url}/api/v1/{path}?{urlencode(self._query | query)}"
-        try:
-            reply = urllib3.request(
-                "POST" if body else "GET",
-                url,
-                json=body,
-                headers=self._headers,
-                retries=False,
-                timeout=30,
-            )
-        except urllib3.exceptions.HTTPError:
-            raise LinkError(
-                f"{self._url} does not answer; start 'rigpulse run', or give the site file"
-            ) from None
-        if reply.status >= 300:
-            is_ours = "json" in reply.headers.get("content-type", "")
-            detail = (
-                reply.json().get("detail") if is_ours else f"{self._url} is no rigpulse dashboard"
-            )
-            raise InputError(f"{detail}{' (--user NAME)' if reply.status == 401 else ''}")
-        return reply
+        return self._api.call("balancing/certificate", job=job_id).data.decode()

@@ -15,10 +15,18 @@ from services.labels import label_and_unit
 _METAVARS = {"number": "N", "count": "N", "numbers": "N,N,…", "text": "TEXT"}
 
 
-def command_for(calculator: Calculator) -> Callable[..., None]:
+def command_for(
+    calculator: Calculator,
+    more_options: Mapping[str, Any] = {},
+    then: Callable[..., None] = lambda values: None,
+) -> Callable[..., None]:
+    """`then` is called with the inputs as given, and with each of `more_options`."""
+
     def command(as_json: bool, plot: Path | None = None, **given: Any) -> None:
         refuse_existing(plot)
+        more = {name: given.pop(name) for name in more_options}
         document = calculator.run(given, _flag)
+        then(given, **more)
         if plot:
             from services.reports.figures import save
 
@@ -32,6 +40,7 @@ def command_for(calculator: Calculator) -> Callable[..., None]:
         one.name: Annotated[str | None, _option(one)] for one in calculator.inputs
     }
     annotations |= {"plot": Plot} if calculator.plots else {}
+    annotations |= more_options
     parameters = [
         inspect.Parameter(
             name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation

@@ -36,6 +36,11 @@ Plot = Annotated[
 ]
 
 
+DEFAULT_URL = "http://127.0.0.1:8080"
+MachineName = Annotated[str | None, typer.Option(metavar="NAME", help="If several would fit.")]
+User = Annotated[str | None, typer.Option(metavar="NAME", help="An operator of that dashboard.")]
+
+
 def refuse_existing(path: Path | None) -> None:
     """Before the work begins, and not at its end."""
     if path and path.exists():

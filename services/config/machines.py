@@ -6,19 +6,19 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from analysis.drilling.signs import BitSettings
 from analysis.vibration import severity
 from analysis.vibration.bands import LEAST_CYCLES, band_for_speed
 from analysis.vibration.bearings import Bearing
 from analysis.vibration.severity import Boundaries, Group, Limits, MachineKind, Mounting
 from analysis.vibration.tachometer import Edge
+from daq.errors import suggest
 from daq.tomlfile import BadKey, BandHz, Key, NotNegative, Positive, Table
 from daq.units import Quantity
 from services.config.alarms import AlarmConfig, RuleName
+from services.config.drilling import ROLES, AbsorberConfig, DrillingConfig
 from services.config.names import ChannelRef, Name, Ref
 
 MOST_WINDOW_S = 60.0
-_BIT = BitSettings()
 
 SiteLimits = Annotated[
     Boundaries, AfterValidator(lambda v: severity.site_limits(v).boundaries_mm_s)
@@ -82,30 +82,6 @@ class VibrationPoint(Point):
         return self.bearing.geometry() if self.bearing else None
 
 
-class DrillingConfig(Table):
-    depth: Ref
-    weight: Ref
-    torque: Ref | None = None
-    bit_depth: Ref | None = None
-    flow: Ref | None = None
-    min_weight_kn: Positive = _BIT.min_weight_n / 1e3
-    min_speed_rpm: Positive = _BIT.min_speed_rpm
-    min_flow_l_min: NotNegative = _BIT.min_flow_m3_s * 60e3
-    off_bottom_m: Positive = _BIT.off_bottom_m
-    depth_resolution_m: Positive = _BIT.depth_resolution_m
-    settle_s: NotNegative = _BIT.settle_s
-    collapse_s: Annotated[float, Field(ge=4, le=86_400)] = _BIT.collapse_s
-    baseline_s: Annotated[float, Field(ge=4, le=86_400)] = _BIT.baseline_s
-    decline_s: Annotated[float, Field(ge=12)] = _BIT.decline_s
-    uniform_rock: bool = _BIT.uniform_rock
-
-    def settings(self) -> BitSettings:
-        same = self.model_dump(include=set(BitSettings.__dataclass_fields__))
-        return BitSettings(
-            min_weight_n=self.min_weight_kn * 1e3, min_flow_m3_s=self.min_flow_l_min / 60e3, **same
-        )
-
-
 class BalancingConfig(Table):
     sensors: Annotated[list[Ref], Field(min_length=1, max_length=16)]
     sensor_angle_deg: float | None = None
@@ -136,6 +112,7 @@ class MachineConfig(Table):
     torque: dict[Name, TorquePoint] = Field(default_factory=dict)
     temperature: dict[Name, Point] = Field(default_factory=dict)
     drilling: DrillingConfig | None = None
+    absorber: AbsorberConfig | None = None
     balancing: BalancingConfig | None = None
     alarms: dict[RuleName, AlarmConfig] = Field(default_factory=dict)
 
@@ -190,11 +167,9 @@ class MachineConfig(Table):
                 yield Use([table, name, "channel"], point.channel, quantities)
         for index, ref in enumerate(self.balancing.sensors if self.balancing else ()):
             yield Use(["balancing", "sensors", index], ref, ("acceleration", "force"))
-        roles: dict[str, Quantity] = {
-            "depth": "length", "weight": "force", "torque": "torque", "bit_depth": "length",
-            "flow": "flow",
-        }  # fmt: skip
-        for role, quantity in roles.items():
+        if self.absorber and self.absorber.travel:
+            yield Use(["absorber", "travel"], self.absorber.travel, ("length",))
+        for role, quantity in ROLES.items():
             if used := getattr(self.drilling, role, None):
                 yield Use(["drilling", role], used, (quantity,))
 
@@ -206,8 +181,17 @@ class MachineConfig(Table):
         self.limits()
         if all(use.key[0] in ("speed", "tachometer") for use in self.uses()):
             raise ValueError("nothing is measured; add a vibration, load, torque or drilling table")
-        if self.drilling and not self.speed:
-            raise BadKey(["speed"], "missing; the bit is judged only while it turns")
+        if self.absorber:
+            if not self.drilling:
+                raise BadKey(
+                    ["drilling"], "missing; the absorber is judged only while the rig drills"
+                )
+            for key in ("below", "above"):
+                if (name := getattr(self.absorber, key)) not in self.vibration:
+                    raise BadKey(
+                        ["absorber", key],
+                        f"no vibration point '{name}'; {suggest(name, self.vibration)}",
+                    )
         if self.balancing and {ref.device for ref in self.balancing.sensors} != {
             self.tachometer and self.tachometer.device
         }:

@@ -16,10 +16,15 @@ class Monitor(ABC):
     rules: list[Rule]
     # The usual time between a series' results.
     interval_s: float = 1.0
+    # The series of other monitors that it wants to `see`.
+    follows: frozenset[Series] = frozenset()
 
     @abstractmethod
     def feed(self, block: Block) -> list[Result]:
         """Take the next block of one of `devices`."""
+
+    def see(self, result: Result) -> list[Result]:
+        return []
 
     def finish(self) -> list[Result]:
         """Give what is still held, when no more will come."""

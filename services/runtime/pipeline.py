@@ -14,7 +14,7 @@ from services.alarms.site_rules import site_rules
 from services.config.loader import Site
 from services.journal.state import StateStore
 from services.monitors.base import Monitor
-from services.monitors.registry import build_monitors
+from services.monitors.registry import Monitors, build_monitors
 from services.results import Result
 from services.runtime.health import HealthReporter
 from services.runtime.recent import RecentBlocks
@@ -41,11 +41,8 @@ class Pipeline:
         self._site, self._submit = site, submit
         self.store = store or StateStore()
         self.monitors = build_monitors(site, self.store)
+        self._running = Monitors(self.monitors, self._note_failure)
         self._health = HealthReporter(site, announce)
-        self._monitors_of: dict[str, list[Monitor]] = {name: [] for name in site.devices}
-        for monitor in self.monitors:
-            for name in monitor.devices:
-                self._monitors_of[name].append(monitor)
         waveforms = sum(
             any(c.waveform for c in device.channels) for device in site.devices.values()
         )
@@ -80,14 +77,14 @@ class Pipeline:
         with self.turn() as results:
             self.recent.add(block)
             self.captures.add(block)
-            for monitor in self._monitors_of[block.device]:
-                try:
-                    results += monitor.feed(block)
-                except Exception as error:  # one machine's monitor must not stop the others
-                    if id(monitor) not in self._failed:
-                        log.exception("a monitor of %s failed", block.device)
-                    self._failed.add(id(monitor))
-                    self._site.devices[block.device].health.fail("internal", repr(error))
+            results += self._running.feed(block)
+
+    def _note_failure(self, monitor: Monitor, error: Exception) -> None:
+        if id(monitor) not in self._failed:
+            log.error("the monitor of %s failed", monitor.series[0].place, exc_info=error)
+        self._failed.add(id(monitor))
+        for name in monitor.devices:
+            self._site.devices[name].health.fail("internal", repr(error))
 
     def tick(self) -> None:
         """What depends on the clock instead of on data."""
@@ -97,5 +94,5 @@ class Pipeline:
 
     def finish(self) -> None:
         with self.turn() as results:
-            results += [result for monitor in self.monitors for result in monitor.finish()]
+            results += self._running.finish()
         self.captures.close()

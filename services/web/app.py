@@ -19,6 +19,7 @@ from services.web.routes import (
     balancing,
     calculators,
     diagnosis,
+    drilling,
     history,
     machines,
     session,
@@ -27,7 +28,18 @@ from services.web.routes import (
 )
 
 _STATIC = Path(__file__).with_name("static")
-_ROUTES = (machines, history, signals, alarms, diagnosis, balancing, calculators, system, session)
+_ROUTES = (
+    machines,
+    history,
+    signals,
+    alarms,
+    diagnosis,
+    balancing,
+    drilling,
+    calculators,
+    system,
+    session,
+)
 
 
 def build_app(service: Service, access: Access) -> FastAPI:

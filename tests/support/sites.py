@@ -10,7 +10,7 @@ from daq.quality import Quality
 from daq.worker import working
 from services.config.loader import load_site
 from services.journal.state import StateStore
-from services.monitors.registry import build_monitors
+from services.monitors.registry import Monitors, build_monitors
 
 START_NS = 1_790_000_000 * 10**9
 
@@ -50,9 +50,8 @@ def make_block(site, device, rows, rate_hz=None, at_s=0.0, **options):
 
 
 def monitor_results(site, blocks, measurement=None):
-    monitors = build_monitors(site, StateStore())
-    results = [r for b in blocks for m in monitors if b.device in m.devices for r in m.feed(b)]
-    results += [result for monitor in monitors for result in monitor.finish()]
+    monitors = Monitors(build_monitors(site, StateStore()))
+    results = [result for block in blocks for result in monitors.feed(block)] + monitors.finish()
     return [result for result in results if measurement in (None, result.measurement)]
 
 

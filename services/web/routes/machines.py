@@ -18,6 +18,7 @@ class FieldInfo(BaseModel):
     label: str
     unit: str
     numeric: bool
+    whole: bool
     meaning: str
 
 
@@ -38,7 +39,9 @@ def get_glossary(_: Running) -> Glossary:
 
     def info(name: str, kind: type, meaning: str) -> FieldInfo:
         label, unit = label_and_unit(name)
-        return FieldInfo(label=label, unit=unit, numeric=kind in (float, int), meaning=meaning)
+        return FieldInfo(
+            label=label, unit=unit, numeric=kind in (float, int), whole=kind is int, meaning=meaning
+        )
 
     return Glossary(
         measurements={

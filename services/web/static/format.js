@@ -23,8 +23,10 @@ export function withUnit(value, unit, digits) {
 }
 
 export function fieldText(measurement, field, value) {
-  const { numeric, unit } = fieldInfo(measurement, field);
-  return numeric ? withUnit(value, unit, unit === "m" ? 6 : 3) : value == null ? "–" : words(String(value));
+  const { numeric, whole, unit } = fieldInfo(measurement, field);
+  if (typeof value === "boolean") return value ? "Yes" : "No";
+  if (whole) return number(value, 1);
+  return numeric ? withUnit(value, unit, field === "depth_m" ? 5 : 3) : value == null ? "–" : words(String(value));
 }
 
 export function words(name) {

@@ -10,6 +10,7 @@ const LEADS = {
   vibration: { lead: ["velocity_rms_mm_s"], beside: ["condition"] },
   imbalance: { lead: ["unbalance_g_mm", "order1_rms_mm_s"], beside: ["phase_lag_deg", "speed_rpm"] },
   drilling: { lead: ["rop_m_h"], beside: ["state", "depth_m"] },
+  absorber: { lead: ["attenuation"], beside: ["load_percent"] },
   load: { lead: ["mean_kn"], beside: ["max_kn"] },
   torque: { lead: ["mean_n_m"], beside: ["max_n_m"] },
 };
@@ -64,7 +65,8 @@ function remark(point, alarm) {
   const { measurement, fields, quality } = point;
   const beside = (LEADS[measurement]?.beside ?? []).filter((name) => name in fields).map((name) => {
     const text = fieldText(measurement, name, fields[name]);
-    return name.startsWith("max_") ? `Peak ${text}` : text;
+    if (name.startsWith("max_")) return `Peak ${text}`;
+    return /_percent$|^damping|^trips$/.test(name) ? `${fieldInfo(measurement, name).label} ${text}` : text;
   });
   if (fields.zone) beside.push(`zone ${fields.zone}`);
   else if (alarm) return h("b", { class: `ink-${alarm.level}` }, alarm.message);

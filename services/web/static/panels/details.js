@@ -6,7 +6,7 @@ import { facts, panel } from "../parts.js";
 export function detailsPanel(node) {
   return {
     update(_, { measurement, point, fields, quality, time }) {
-      const isProse = ([name]) => name.endsWith("_evidence");
+      const isProse = ([name]) => name.endsWith("_evidence") || name === "advice";
       const pairs = Object.entries(fields).filter((entry) => !isProse(entry)).map(([name, value]) => [fieldInfo(measurement, name).label, fieldText(measurement, name, value)]);
       patch(node, panel(`Latest result · ${point}`,
         quality && quality !== "good" && h("p", { class: "ink-unknown" }, `${words(quality)}: ${state.glossary.qualities[quality]}`),

@@ -1,0 +1,1 @@
+"""Design calculations for springs, shock absorbers, hammers and clutches."""

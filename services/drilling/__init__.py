@@ -1,0 +1,1 @@
+"""Drill rigs, live and from logs."""
