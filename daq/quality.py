@@ -34,6 +34,7 @@ class Quality(StrEnum):
     BAND_LIMITED = "band_limited", "Only part of the band was covered; the level is a lower bound."
     TOO_SHORT = "too_short", "The record is too short for the band."
     STOPPED = "stopped", "The machine is not turning, so it is not judged."
+    NO_DECAY = "no_decay", "The motion after a blow fits no free decay, so only its shock is given."
     NO_SPEED = "no_speed", "The speed signal is missing or erratic."
     SPEED_CHANGING = "speed_changing", "The speed moved by more than 5 %, so nothing is diagnosed."
     OFF_SPEED = "off_speed", "The speed is more than 2 % from that of the unbalance sensitivity."

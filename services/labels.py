@@ -4,6 +4,8 @@ _UNITS = {
     "mm_s": "mm/s", "m_s2": "m/s²", "g_mm": "g·mm", "n_m": "N·m", "m_h": "m/h", "hz": "Hz", "um": "µm",
     "rpm": "rpm", "deg": "°", "kn": "kN", "c": "°C", "m": "m", "mm": "mm", "s": "s", "h": "h",
     "kw": "kW", "mpa": "MPa", "g": "g", "days": "days", "percent": "%",
+    "kpa": "kPa", "per_min": "a minute", "m_s": "m/s", "kn_mm": "kN/mm", "kn_m_deg": "kN·m/°", "kn_m": "kN·m",
+    "ms": "ms", "kg": "kg", "mn_m": "MN/m",
 }  # fmt: skip
 _WORDS = {"rms": "RMS", "rop": "penetration", "min": "lowest", "max": "highest"}
 _WORDS |= {f"order{order}": f"{order}×" for order in range(1, 11)}
@@ -19,3 +21,7 @@ def label_and_unit(field: str) -> tuple[str, str]:
 def with_unit(value: float, field: str) -> str:
     digits = f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}"
     return f"{digits} {label_and_unit(field)[1]}".strip()
+
+
+def heading(field: str) -> str:
+    return ", ".join(filter(None, label_and_unit(field)))

@@ -1,5 +1,7 @@
 """Every measurement that rigpulse publishes. A field's name and type never change."""
 
+from collections.abc import Mapping
+
 from analysis.vibration.findings import FINDINGS
 from daq.health import CAUSES
 from services.results import Field, Measurement
@@ -173,14 +175,87 @@ ABSORBER = Measurement(
 )
 
 
-def _statistics(name: str, what: str, unit: str) -> Measurement:
+def _body(prefix: str, what: str) -> dict[str, Field]:
+    meanings = {
+        "peak_acceleration_m_s2": f"The {what}'s shock, unfiltered.",
+        "peak_velocity_mm_s": "Its highest speed, without the ringing.",
+        "peak_displacement_mm": "Its furthest travel from rest.",
+        "frequency_hz": "Its undamped natural frequency.",
+        "damping_ratio": "Of that mode.",
+        "decay_time_s": "In which its swing falls to a quarter.",
+    }
+    return {prefix + name: Field(float, meaning) for name, meaning in meanings.items()}
+
+
+HAMMER = Measurement(
+    "hammer",
+    "Each blow, timed at its shock and with the anvil's quality; `stopped` every 30 s with none.",
+    {
+        **_body("", "anvil"),
+        "settled": Field(bool, "Whether a tenth of the swing or less was left at the next blow."),
+        **_body("foundation_", "foundation"),
+        "foundation_quality": Field(str, "The quality of those."),
+        "transmissibility": Field(float, "The foundation's peak velocity over the anvil's."),
+        "peak_force_kn": Field(float, "Above the force before the blow."),
+        "force_quality": Field(str, "Its quality."),
+        "leaf_stress_mpa": Field(float, "From the static and this blow's travel."),
+        "air_pressure_change_kpa": Field(
+            float, "What would restore the tuned frequency, if air can."
+        ),
+        "blows": Field(int, "All so far."),
+        "blows_per_min": Field(float, "Over the last few."),
+    },
+)
+
+CLUTCH = Measurement(
+    "clutch",
+    "A safety clutch, each second. The point is its torque channel.",
+    {
+        "state": Field(str, "`engaged` or `slipping`."),
+        "failed_to_release": Field(bool, "The limit was passed, and 0.5 s later it still held."),
+        "release_n_m": Field(float, "At the last trip."),
+        "trips": Field(int, "Since it was set."),
+        "impacts": Field(int, "Likewise."),
+        "accuracy": Field(float, "Greatest over least release torque, in the last ten trips."),
+        "sensitivity": Field(float, "Torque on re-engaging over release torque, likewise."),
+        "stability": Field(
+            float, "Release torque of the last three trips over that of the first three."
+        ),
+    },
+)
+
+CLUTCH_TRIP = Measurement(
+    "clutch_trip",
+    "Each trip, timed at the release and published once the clutch holds again.",
+    {
+        "number": Field(int, "Since it was set."),
+        "release_n_m": Field(float, "The peak before the slip."),
+        "slip_s": Field(float, "How long it slipped."),
+        "impacts": Field(int, "Of the balls meanwhile; only from a torque waveform."),
+        "impact_peak_n_m": Field(float, "The hardest."),
+        "engage_n_m": Field(float, "The torque just after it held again."),
+    },
+    minor=True,
+)
+
+
+def _statistics(name: str, what: str, unit: str, more: Mapping[str, Field] = {}) -> Measurement:
     meanings = {"mean": "Mean", "min": "Lowest", "max": "Highest"}
     fields = {f"{key}_{unit}": Field(float, f"{word} {what}.") for key, word in meanings.items()}
-    return Measurement(name, f"The {what} over each second that has data.", fields)
+    return Measurement(name, f"The {what} over each second that has data.", {**fields, **more})
 
 
-LOAD = _statistics("load", "force", "kn")
-TORQUE = _statistics("torque", "torque", "n_m")
+def _loading(unit: str) -> dict[str, Field]:
+    return {
+        f"peak_{unit}": Field(float, "The largest in either direction."),
+        f"ripple_rms_{unit}": Field(float, "Its swing about the mean."),
+        "overloads": Field(int, "How often the rating has been passed."),
+    }
+
+
+LOAD = _statistics("load", "force", "kn", _loading("kn"))
+_POWER = Field(float, "Mean torque times measured speed.")
+TORQUE = _statistics("torque", "torque", "n_m", _loading("n_m") | {"power_kw": _POWER})
 TEMPERATURE = _statistics("temperature", "temperature", "c")
 SPEED = _statistics("speed", "speed", "rpm")
 
@@ -234,6 +309,9 @@ MEASUREMENTS = {
         DRILLING,
         BIT_RUN,
         ABSORBER,
+        HAMMER,
+        CLUTCH,
+        CLUTCH_TRIP,
         LOAD,
         TORQUE,
         TEMPERATURE,

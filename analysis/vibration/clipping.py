@@ -7,10 +7,10 @@ from analysis.arrays import Floats
 
 def looks_clipped(samples: Floats) -> bool:
     """Whether one channel piles up, or runs flat, at its highest or lowest value."""
-    return _cut_at_top(samples) or _cut_at_top(-samples)
+    return cut_at_top(samples) or cut_at_top(-samples)
 
 
-def _cut_at_top(samples: Floats) -> bool:
+def cut_at_top(samples: Floats) -> bool:
     at_top = samples == samples.max()
     count = int(np.count_nonzero(at_top))
     if count < 3:

@@ -57,11 +57,11 @@ def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
     if found is None:
         return open_text(path, options)
     name, reader = found
-    with _blaming_the_file(path, name):
+    with blaming_the_file(path, name):
         recording = reader(path, options)
 
     def chunks() -> Iterator[Chunk]:
-        with _blaming_the_file(path, name):
+        with blaming_the_file(path, name):
             yield from recording.chunks()
 
     return replace(recording, chunks=chunks)
@@ -93,7 +93,7 @@ def _recognise(path: Path) -> tuple[str, Reader] | None:
     if path.suffix.lower() == ".mat" and b"\0" in head[:4]:  # version 4 has no mark
         return "MAT", open_mat
     if head.startswith(b"PK\x03\x04"):
-        with _blaming_the_file(path, "zip or xlsx"), zipfile.ZipFile(path) as archive:
+        with blaming_the_file(path, "zip or xlsx"), zipfile.ZipFile(path) as archive:
             members = archive.namelist()
         if "xl/workbook.xml" in members:
             return "xlsx", open_xlsx
@@ -106,7 +106,7 @@ def _recognise(path: Path) -> tuple[str, Reader] | None:
 
 
 @contextmanager
-def _blaming_the_file(path: Path, name: str) -> Iterator[None]:
+def blaming_the_file(path: Path, name: str) -> Iterator[None]:
     """Each library has its own errors for a damaged file, and some raise bare exceptions."""
     try:
         yield

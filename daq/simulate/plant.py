@@ -1,4 +1,4 @@
-"""The demo's three machines, wired to their devices and ports."""
+"""The demo's machines, wired to their devices and ports."""
 
 import time
 from contextlib import ExitStack
@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from daq.simulate import devices
+from daq.simulate.conveyor import Conveyor
 from daq.simulate.drill_rig import DrillRig
 from daq.simulate.hammer import Hammer
 from daq.simulate.modbus_slave import ModbusSlave, Registers, Unit
@@ -19,6 +20,7 @@ SAMPLE_RATE_HZ = 2560
 FRAME_SAMPLES = 256
 # The size of a count on each channel, in m/s² or N. The demo's profiles must say the same.
 _HAMMER_COUNT = np.array([[100 / 32768], [10 / 32768], [500.0]])
+_DRIVE_COUNT = np.array([[0.05], [0.1], [0.1]])
 _STAND_COUNT = np.array([[20 / 32768], [20 / 32768], [1e-4]])
 
 
@@ -27,6 +29,7 @@ class Plant:
 
     def __init__(self, port_dir: Path) -> None:
         self.rig, self.hammer, self.stand = DrillRig(), Hammer(), Stand()
+        self.conveyor = Conveyor()
         self.links: dict[str, dict[str, str | int]] = {}
         self._port_dir = port_dir
         self._noise = np.random.default_rng(1)
@@ -51,6 +54,9 @@ class Plant:
                 }
             ),
             "hammer-daq": devices.Streamer(frame_s, self._hammer_frame, self._start_s),
+            "drive-daq": devices.Streamer(
+                FRAME_SAMPLES / self.conveyor.sample_rate_hz, self._drive_frame, self._start_s
+            ),
             "hammer-gateway": ModbusSlave({1: compressor}, rtu=False),
         }
         for name, step in (serial | network).items():
@@ -91,4 +97,10 @@ class Plant:
         time_s = (number * FRAME_SAMPLES + np.arange(FRAME_SAMPLES)) / SAMPLE_RATE_HZ
         return devices.waveform_frame(
             number, self.stand.signals(time_s, self._noise) / _STAND_COUNT
+        )
+
+    def _drive_frame(self, number: int) -> bytes:
+        time_s = (number * FRAME_SAMPLES + np.arange(FRAME_SAMPLES)) / self.conveyor.sample_rate_hz
+        return devices.waveform_frame(
+            number, self.conveyor.signals(time_s, self._noise) / _DRIVE_COUNT
         )

@@ -100,9 +100,10 @@ def parse_form(
 
 @dataclass(frozen=True)
 class Calculator:
-    """`module` holds a function of the calculator's name, and `draw_` that name if it `plots`.
+    """`module` holds a function of the calculator's name.
 
     The function gives a document with its figures, a `summary` of sentences, and `warnings`.
+    If it `plots`, that also has `curves`.
     """
 
     name: str
@@ -112,16 +113,20 @@ class Calculator:
     plots: bool = False
 
     def run(
-        self, given: Mapping[str, Any], spell: Spelling = lambda one: one.label
+        self, given: Mapping[str, Any], spell: Spelling = lambda one: one.label, **more: Any
     ) -> dict[str, Any]:
         from services.documents import plain
 
         values = parse_form(self.inputs, given, spell)
         try:
-            document = self.function()(**values)
+            document = self._function()(**values, **more)
         except ValueError as error:
             raise InputError(str(error)) from None
+        except ArithmeticError:
+            raise InputError(
+                "these figures are too far apart to compute with; check their units"
+            ) from None
         return plain({"summary": [], "warnings": []} | document)  # type: ignore[no-any-return]
 
-    def function(self, prefix: str = "") -> Callable[..., Any]:
-        return getattr(import_module(self.module), prefix + self.name.replace("-", "_"))  # type: ignore[no-any-return]
+    def _function(self) -> Callable[..., Any]:
+        return getattr(import_module(self.module), self.name.replace("-", "_"))  # type: ignore[no-any-return]

@@ -14,9 +14,11 @@ from services.cli import (
     bit,
     check,
     decode,
+    design,
     device_commands,
     drilling,
     export,
+    hammer,
     probe,
     profiles,
     run,
@@ -39,6 +41,7 @@ for command in (
     analyze.analyze,
     runup.runup,
     drilling.drilling,
+    hammer.hammer,
     check.init,
     scan.scan,
     probe.probe,
@@ -53,6 +56,7 @@ for command in (
     app.command()(command)
 app.add_typer(balance.app, name="balance")
 app.add_typer(bit.app, name="bit")
+app.add_typer(design.app, name="design")
 
 
 def _show_version(wanted: bool) -> None:

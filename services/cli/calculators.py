@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
-from services.calculators.forms import Calculator, Input
+from services.calculators.forms import Calculator, Input, parse_form
 from services.cli.options import Json, Plot, refuse_existing
 from services.cli.printing import print_json, print_lines, print_table
-from services.labels import label_and_unit
+from services.labels import heading, label_and_unit
 
 _METAVARS = {"number": "N", "count": "N", "numbers": "N,N,…", "text": "TEXT"}
 
@@ -18,19 +18,19 @@ _METAVARS = {"number": "N", "count": "N", "numbers": "N,N,…", "text": "TEXT"}
 def command_for(
     calculator: Calculator,
     more_options: Mapping[str, Any] = {},
-    then: Callable[..., None] = lambda values: None,
+    prepare: Callable[..., Mapping[str, Any] | None] = lambda values: None,
 ) -> Callable[..., None]:
-    """`then` is called with the inputs as given, and with each of `more_options`."""
+    """`prepare` gets the inputs and each of `more_options`, and may give the function further arguments."""
 
     def command(as_json: bool, plot: Path | None = None, **given: Any) -> None:
         refuse_existing(plot)
         more = {name: given.pop(name) for name in more_options}
-        document = calculator.run(given, _flag)
-        then(given, **more)
+        parse_form(calculator.inputs, given, _flag)
+        document = calculator.run(given, _flag, **(prepare(given, **more) or {}))
         if plot:
-            from services.reports.figures import save
+            from services.reports.figures import draw_curves, save
 
-            save(calculator.function("draw_")(document), plot)
+            save(draw_curves(document["curves"]), plot)
         if as_json:
             print_json(document)
         else:
@@ -67,9 +67,13 @@ def print_document(document: Mapping[str, Any]) -> None:
         print_table(["", "Value", "Unit"], [(label, value, unit) for label, unit, value in figures])
         print()
     for key, rows in document.items():
-        if key != "warnings" and isinstance(rows, list) and rows and isinstance(rows[0], dict):
-            headings = [", ".join(filter(None, label_and_unit(name))) for name in rows[0]]
-            print_table(headings, [list(row.values()) for row in rows])
+        if (
+            key not in ("warnings", "curves")
+            and isinstance(rows, list)
+            and rows
+            and isinstance(rows[0], dict)
+        ):
+            print_table([*map(heading, rows[0])], [list(row.values()) for row in rows])
             print()
     print_lines(document["summary"])
     print_lines(f"Warning: {warning['message']}" for warning in document["warnings"])

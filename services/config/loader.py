@@ -120,6 +120,6 @@ def _misfit(use: Use, channel: Channel) -> str | None:
         return f"{measures}, and {' or '.join(use.quantities)} is needed"
     if use.key[0] == "vibration" and channel.quantity == "velocity":
         return None if channel.statistic == "rms" else "is not an RMS velocity"
-    if use.key[0] in ("vibration", "tachometer", "balancing") and not channel.waveform:
+    if use.key[0] in ("vibration", "tachometer", "balancing", "hammer") and not channel.waveform:
         return "is not sampled at a fixed rate, so it is no waveform"
     return None

@@ -16,6 +16,7 @@ from daq.tomlfile import BadKey, BandHz, Key, NotNegative, Positive, Table
 from daq.units import Quantity
 from services.config.alarms import AlarmConfig, RuleName
 from services.config.drilling import ROLES, AbsorberConfig, DrillingConfig
+from services.config.hammer import ClutchConfig, HammerConfig
 from services.config.names import ChannelRef, Name, Ref
 
 MOST_WINDOW_S = 60.0
@@ -113,6 +114,8 @@ class MachineConfig(Table):
     temperature: dict[Name, Point] = Field(default_factory=dict)
     drilling: DrillingConfig | None = None
     absorber: AbsorberConfig | None = None
+    hammer: HammerConfig | None = None
+    clutch: ClutchConfig | None = None
     balancing: BalancingConfig | None = None
     alarms: dict[RuleName, AlarmConfig] = Field(default_factory=dict)
 
@@ -167,6 +170,12 @@ class MachineConfig(Table):
                 yield Use([table, name, "channel"], point.channel, quantities)
         for index, ref in enumerate(self.balancing.sensors if self.balancing else ()):
             yield Use(["balancing", "sensors", index], ref, ("acceleration", "force"))
+        for key, ref in self.hammer.channels().items() if self.hammer else ():
+            yield Use(["hammer", key], ref, ("force" if key == "force" else "acceleration",))
+        if self.clutch:
+            yield Use(["clutch", "torque"], self.clutch.torque, ("torque",))
+            if self.clutch.output_speed:
+                yield Use(["clutch", "output_speed"], self.clutch.output_speed, ("speed",))
         if self.absorber and self.absorber.travel:
             yield Use(["absorber", "travel"], self.absorber.travel, ("length",))
         for role, quantity in ROLES.items():
@@ -180,7 +189,11 @@ class MachineConfig(Table):
             raise BadKey([ways[1]], f"'{ways[0]}' already sets the limits; keep one of them")
         self.limits()
         if all(use.key[0] in ("speed", "tachometer") for use in self.uses()):
-            raise ValueError("nothing is measured; add a vibration, load, torque or drilling table")
+            raise ValueError(
+                "nothing is measured; add a vibration, load, torque, drilling or hammer table"
+            )
+        if self.clutch and self.clutch.output_speed and not self.speed:
+            raise BadKey(["speed"], "missing; slip is the difference between it and output_speed")
         if self.absorber:
             if not self.drilling:
                 raise BadKey(

@@ -9,8 +9,11 @@ from services.balancing.stand import balancing_monitors
 from services.config.loader import Site
 from services.drilling.absorber import absorber_monitors
 from services.drilling.monitor import drilling_monitors
+from services.hammer.monitor import hammer_monitors
 from services.journal.state import StateStore
 from services.monitors.base import Monitor
+from services.monitors.clutch import clutch_monitors
+from services.monitors.loads import load_monitors
 from services.monitors.statistics import statistics_monitors
 from services.monitors.vibration import vibration_monitors
 from services.results import Result, Series
@@ -18,7 +21,10 @@ from services.results import Result, Series
 # A new kind of monitor is one more factory here.
 _FACTORIES = (
     vibration_monitors,
+    load_monitors,
     statistics_monitors,
+    hammer_monitors,
+    clutch_monitors,
     drilling_monitors,
     absorber_monitors,
     balancing_monitors,

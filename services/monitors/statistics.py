@@ -1,4 +1,6 @@
-"""Mean, lowest and highest load, torque, temperature and speed."""
+"""The mean, lowest and highest of a channel in each second."""
+
+from typing import Any
 
 from daq.block import Block
 from daq.units import RAD_S_PER_RPM
@@ -6,7 +8,7 @@ from services.alarms.rules import Rule, signal_rule
 from services.config.loader import Site
 from services.config.names import ChannelRef
 from services.journal.state import StateStore
-from services.measurements import LOAD, SPEED, TEMPERATURE, TORQUE
+from services.measurements import SPEED, TEMPERATURE
 from services.monitors.base import Monitor
 from services.monitors.ticks import Tick, Ticker
 from services.results import Measurement, Place, Result, Series
@@ -24,10 +26,6 @@ def statistics_monitors(site: Site, machine: str, store: StateStore) -> list[Mon
         monitors.append(monitor)
         return monitor
 
-    for name, load in config.load.items():
-        add(name, load.channel, LOAD, 1e-3).rate("kn", load.rated_kn)
-    for name, torque in config.torque.items():
-        add(name, torque.channel, TORQUE, 1).rate("n_m", torque.rated_n_m)
     for name, point in config.temperature.items():
         monitor = add(name, point.channel, TEMPERATURE, 1)
         monitor.rules.append(
@@ -58,25 +56,6 @@ class StatisticsMonitor(Monitor):
         self._per_si = per_si
         self._ticker = Ticker({"value": ref})
 
-    def rate(self, unit: str, rated: float | None) -> None:
-        """Alarm at once near and beyond a rating, in either direction."""
-        name = self._measurement.name
-        for prefix, field, sign in (("", "max", 1), ("reverse_", "min", -1)) if rated else ():
-            self.rules.append(
-                Rule(
-                    f"{prefix}{name}_overload",
-                    self.series[0],
-                    f"{field}_{unit}",
-                    f"The {name} is near or beyond its rating",
-                    "Reduce it. After an overload, inspect the parts that bore it.",
-                    warning=sign * 0.9 * (rated or 0),
-                    danger=sign * (rated or 0),
-                    direction="above" if sign > 0 else "below",
-                    on_delay_s=0,
-                    when="always",
-                )
-            )
-
     def feed(self, block: Block) -> list[Result]:
         return [self._result(tick) for tick in self._ticker.feed(block)]
 
@@ -87,4 +66,9 @@ class StatisticsMonitor(Monitor):
         tally = tick.tallies["value"]
         values = (self._per_si * value for value in (tally.mean, tally.low, tally.high))
         fields = dict(zip(self._measurement.fields, values, strict=False))
-        return self._measurement.result(tick.end_ns, self._place, tally.quality, **fields)
+        return self._measurement.result(
+            tick.end_ns, self._place, tally.quality, **fields, **self._more_fields(tick)
+        )
+
+    def _more_fields(self, tick: Tick) -> dict[str, Any]:
+        return {}

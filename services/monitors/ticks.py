@@ -20,6 +20,7 @@ class Tally:
     low: float = math.inf
     high: float = -math.inf
     quality: Quality = Quality.GOOD
+    samples: list[np.ndarray] = field(default_factory=list)
 
     @property
     def mean(self) -> float:
@@ -93,6 +94,7 @@ def _count(tally: Tally, samples: np.ndarray, channel: Channel, said: Quality) -
         return
     tally.total += float(known.sum())
     tally.count += len(known)
+    tally.samples.append(known)
     tally.low, tally.high = min(tally.low, known.min()), max(tally.high, known.max())
     if tally.low <= channel.clip_levels[0] or tally.high >= channel.clip_levels[1]:
         tally.quality = Quality.CLIPPED

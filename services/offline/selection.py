@@ -1,7 +1,7 @@
 """Which of a file's channels are acceleration, and in what unit."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -28,6 +28,7 @@ class Selection:
     scale: float | None = None
     channels: Sequence[str] = ()
     tachometer: str | None = None
+    with_force: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Group:
     device: str
     channels: dict[str, Channel]
     tachometer: str | None
+    force: Channel | None = None
 
 
 @dataclass(frozen=True)
@@ -68,18 +70,23 @@ def open_acceleration(path: Path, selection: Selection, options: ReadOptions) ->
         columns[i].name: (i, _calibration(path, columns[i], selection, notes)) for i in numbers
     }
     names = list(chosen)
-    if left := [c.name for i, c in enumerate(columns) if i not in numbers and i != tachometer]:
+    forces = (
+        i
+        for i, c in enumerate(columns)
+        if (unit := find_unit(c.unit or "")) and unit.quantity == "force"
+    )
+    force = next((i for i in forces if i not in numbers), None) if selection.with_force else None
+    if left := [c.name for i, c in enumerate(columns) if i not in (*numbers, tachometer, force)]:
         notes.append(f"Left out: {', '.join(left)}. --channels chooses.")
+    pulses = None
     if tachometer is not None and tachometer not in numbers:
-        chosen[columns[tachometer].name] = tachometer, Calibration(unit="pulse")
+        chosen[pulses := columns[tachometer].name] = tachometer, Calibration(unit="pulse")
+    if force is not None:
+        chosen[columns[force].name] = force, Calibration()
     timing = Timing(recording, options)
     file = ColumnFile(recording, timing, {"file": chosen})
     channels = {channel.name: channel for channel in file.channels["file"] if channel.name in names}
-    group = Group(
-        "file",
-        channels,
-        columns[tachometer].name if len(chosen) > len(names) and tachometer is not None else None,
-    )
+    group = Group("file", channels, pulses, _force(file.channels["file"]))
     return AccelerationFile(
         file,
         [group],
@@ -87,6 +94,10 @@ def open_acceleration(path: Path, selection: Selection, options: ReadOptions) ->
         recording.speed_rpm,
         dict(zip(names, numbers, strict=False)),
     )
+
+
+def _force(channels: Iterable[Channel]) -> Channel | None:
+    return next((channel for channel in channels if channel.quantity == "force"), None)
 
 
 def _is_acceleration(column: Column) -> bool:
@@ -168,7 +179,7 @@ def _open_blocks(path: Path, selection: Selection, options: ReadOptions) -> Acce
             if n == selection.tachometer or (c.quantity == "pulse" and not selection.tachometer)
         )
         if channels:
-            groups.append(Group(device, channels, next(pulses, None)))
+            groups.append(Group(device, channels, next(pulses, None), _force(own.values())))
     if not groups:
         raise InputError(
             f"{path}: it holds no acceleration waveform; replay it with 'rigpulse run'"

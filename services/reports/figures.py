@@ -2,12 +2,15 @@
 
 import base64
 import io
+import math
 import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from daq.errors import InputError
 from daq.textfile import create_file
@@ -71,3 +74,28 @@ def _drawn(figure: Figure, kind: str) -> bytes:
     with warnings.catch_warnings(action="ignore"):  # about letters that the font lacks
         figure.savefig(buffer, format=kind, dpi=130)  # type: ignore[call-arg,unused-ignore]
     return buffer.getvalue()
+
+
+def draw_curves(curves: Sequence[Mapping[str, Any]]) -> Figure:
+    """A calculator's plots, two in a row."""
+    rows = (len(curves) + 1) // 2
+    figure, axes = new_figure(rows, min(2, len(curves)), 3.8 * rows)
+    for one, plot in zip(axes, curves, strict=False):
+        for name, values in plot["lines"].items():
+            one.plot(plot["x"], [math.nan if v is None else v for v in values], label=name)
+        for label, at in plot["marks"].items():
+            mark(one, at, label)
+        one.set(
+            xlabel=plot["x_label"],
+            ylabel=plot["y_label"],
+            xscale="log" if plot["log_x"] else "linear",
+        )
+        if plot["log_x"]:  # the default labels are formulas, and those are switched off
+            one.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            one.xaxis.set_major_formatter("{x:g}")
+            one.xaxis.set_minor_formatter("")
+        if len(plot["lines"]) > 1:
+            one.legend()
+    for unused in axes[len(curves) :]:
+        unused.remove()
+    return figure

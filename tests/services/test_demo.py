@@ -10,6 +10,7 @@ from statistics import median
 
 import pytest
 
+from daq.simulate.conveyor import Conveyor
 from daq.simulate.drill_rig import DrillRig
 from daq.simulate.hammer import Hammer
 from daq.simulate.stand import Stand
@@ -17,7 +18,7 @@ from services.demo.session import running_demo
 from tests.support.servers import Subscriber
 from tests.support.waiting import wait_for
 
-RIG, HAMMER, STAND = DrillRig(), Hammer(), Stand()
+RIG, HAMMER, STAND, CONVEYOR = DrillRig(), Hammer(), Stand(), Conveyor()
 LEFT_M_S2 = [STAND.response_m_s2(u, STAND.speed_rpm)[0] for u in (STAND.sound, STAND.after_throw)]
 
 
@@ -43,6 +44,15 @@ EXPECTED = [
         HAMMER.foundation_rms_mm_s(HAMMER.packed_pad_n_m, 2, 1000),
         0.01,
     ),
+    ("hammer/hammer/anvil", "peak_force_kn", *[HAMMER.peak_force_n / 1e3] * 2, 0.001),
+    (
+        "conveyor/clutch/torque",
+        "release_n_m",
+        CONVEYOR.release_n_m,
+        CONVEYOR.worn_release_n_m,
+        0.01,
+    ),
+    ("drill-rig/absorber/string", "load_percent", *[RIG.weight_n * 1.02 / 3200] * 2, 0.01),
     ("hammer/vibration/compressor", "velocity_rms_mm_s", 0.9, 0.9, 0.001),
     ("hammer/load/die", "max_kn", HAMMER.peak_force_n / 1e3, HAMMER.peak_force_n / 1e3, 0.001),
     ("balancing-stand/vibration/left", "velocity_rms_mm_s", *map(rms_mm_s, LEFT_M_S2), 0.02),
@@ -109,6 +119,11 @@ def test_both_servers_hold_what_the_simulators_were_told_to_produce(mosquitto, i
         ("hammer", "foundation.vibration_level"),
         ("balancing-stand", "left.vibration_level"),
     }
+    warned = {(row["machine"], row["point"]) for row in influxdb.query("SELECT * FROM alarm")}
+    assert warned >= {("hammer", "anvil.frequency_high"), ("conveyor", "torque.release_low")}
+    assert ("balancing-stand", "stand-daq.imbalance") in warned
+    early = influxdb.query(f"SELECT * FROM alarm WHERE time < {start_ms + 20_000}ms")
+    assert [row["point"] for row in early] == []
     with Subscriber(mosquitto.port) as newcomer:
         assert {
             r["state"] for r in newcomer.results("rigpulse/demo/drill-rig/alarm/bit.rop_collapse")

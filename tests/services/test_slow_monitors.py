@@ -43,7 +43,10 @@ def test_load_statistics_by_the_second(site, sizes):
     weight_n[60], weight_n[149] = np.nan, 327.67e3
     results = monitor_results(site, cut(loads(site, weight_n), sizes), "load")
     assert [result.quality for result in results] == ["good", "invalid", "clipped"]
-    assert results[0].fields == {"mean_kn": 4.5, "min_kn": -20, "max_kn": 29}
+    expected = {"mean_kn": 4.5, "min_kn": -20, "max_kn": 29, "peak_kn": 29}
+    assert results[0].fields == expected | {
+        "ripple_rms_kn": pytest.approx(((50**2 - 1) / 12) ** 0.5)
+    }
 
 
 def drilling(site, depth_at, duration_s=120):

@@ -6,6 +6,7 @@ from fastapi import APIRouter, HTTPException
 
 from services.calculators.catalogue import GROUPS
 from services.documents import plain
+from services.labels import heading
 from services.web.dependencies import Running
 
 router = APIRouter()
@@ -22,8 +23,11 @@ def get_calculators(_: Running) -> dict[str, list[dict[str, Any]]]:
 
 @router.post("/calculators/{group}/{name}")
 def calculate(group: str, name: str, values: dict[str, Any], _: Running) -> dict[str, Any]:
-    """The same document as the command's `--json`. It changes nothing, so a viewer may."""
+    """The command's `--json`, with its tables' `labels`. It changes nothing, so a viewer may."""
     for calculator in GROUPS.get(group, ()):
         if calculator.name == name:
-            return calculator.run(values)
+            document = calculator.run(values)
+            tables = (rows for rows in document.values() if isinstance(rows, list) and rows)
+            keys = [key for rows in tables if isinstance(rows[0], dict) for key in rows[0]]
+            return document | {"labels": {key: heading(key) for key in keys}}
     raise HTTPException(404, f"no calculator '{group}/{name}'")

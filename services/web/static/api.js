@@ -1,6 +1,8 @@
 // The service's JSON API, and what the page last heard from it.
 
 const LOST_AFTER_MS = 5000;
+// What a machine is there for comes first.
+const LEADING = ["drilling", "hammer", "clutch"];
 
 export const state = { overview: null, glossary: null, session: null, heardAtMs: 0 };
 
@@ -46,7 +48,7 @@ export async function refresh() {
   const overview = await get("overview");
   for (const machine of overview.machines) {
     machine.minor = machine.points.filter((point) => point.minor);
-    machine.points = machine.points.filter((point) => !point.minor);
+    machine.points = machine.points.filter((point) => !point.minor).sort((a, b) => LEADING.includes(b.measurement) - LEADING.includes(a.measurement));
   }
   state.overview = overview;
   state.heardAtMs = askedAtMs;

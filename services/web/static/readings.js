@@ -11,6 +11,8 @@ const LEADS = {
   imbalance: { lead: ["unbalance_g_mm", "order1_rms_mm_s"], beside: ["phase_lag_deg", "speed_rpm"] },
   drilling: { lead: ["rop_m_h"], beside: ["state", "depth_m"] },
   absorber: { lead: ["attenuation"], beside: ["load_percent"] },
+  hammer: { lead: ["peak_displacement_mm"], beside: ["frequency_hz", "damping_ratio"] },
+  clutch: { lead: ["release_n_m"], beside: ["state", "trips"] },
   load: { lead: ["mean_kn"], beside: ["max_kn"] },
   torque: { lead: ["mean_n_m"], beside: ["max_n_m"] },
 };

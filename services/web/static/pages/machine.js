@@ -10,14 +10,14 @@ import { detailsPanel } from "../panels/details.js";
 import { devicesPanel } from "../panels/devices.js";
 import { diagnosisPanel } from "../panels/diagnosis.js";
 import { drillingPanel } from "../panels/drilling.js";
+import { hammerPanel } from "../panels/hammer.js";
+import { clutchPanel, loadSpectrumPanel } from "../panels/loads.js";
 import { signalPanel } from "../panels/signal.js";
 import { trendPanel } from "../panels/trend.js";
 import { link } from "../parts.js";
 import { ageText, machineBadge, machineSummary, reading } from "../readings.js";
 
-const PANELS = [drillingPanel, trendPanel, diagnosisPanel, signalPanel, detailsPanel, devicesPanel];
-// A machine that has one of these opens on it.
-const LEADING = ["drilling", "hammer", "clutch"];
+const PANELS = [drillingPanel, hammerPanel, clutchPanel, trendPanel, loadSpectrumPanel, diagnosisPanel, signalPanel, detailsPanel, devicesPanel];
 
 export function machinePage(root, parameters) {
   const [head, body] = [h("div", { class: "stack" }), h("div", { class: "stack" })];
@@ -40,7 +40,7 @@ export function machinePage(root, parameters) {
   function update() {
     const machine = state.overview.machines.find(({ name }) => name === parameters.name);
     if (!machine) return patch(head, h("h1", null, "No such machine"));
-    const point = machine.points.find((p) => p.measurement === chosen.measurement && p.point === chosen.point) ?? machine.points.find((p) => LEADING.includes(p.measurement)) ?? machine.points[0];
+    const point = machine.points.find((p) => p.measurement === chosen.measurement && p.point === chosen.point) ?? machine.points[0];
     const alarms = state.overview.alarms.filter((alarm) => alarm.machine === machine.name);
     patch(head,
       h("div", null,

@@ -1,8 +1,8 @@
 import { get, send, throttled } from "../api.js";
 import { h, patch } from "../dom.js";
-import { words } from "../format.js";
+import { number, words } from "../format.js";
 import { cautions, fields } from "../forms.js";
-import { form, link, panel } from "../parts.js";
+import { form, link, panel, table } from "../parts.js";
 
 const TITLES = { balance: "Balancing", bit: "Drill bits", design: "Design" };
 
@@ -30,7 +30,10 @@ function calculator(group, { name, about, inputs }) {
   const result = h("div", { class: "stack", role: "status" });
   const entry = form(fields(inputs), h("button", { class: "main" }, "Calculate"), async (values) => {
     const found = await send(`calculators/${group}/${name}`, values);
-    patch(result, cautions(found.warnings), panel("Result", found.summary.map((line) => h("p", { class: "large" }, line))));
+    const tables = Object.entries(found).filter(([key, rows]) => !["warnings", "curves"].includes(key) && rows?.[0]?.constructor === Object);
+    patch(result, cautions(found.warnings), panel("Result", found.summary.map((line) => h("p", { class: "large" }, line)),
+      tables.map(([, rows]) => table(Object.keys(rows[0]).map((key) => found.labels[key]),
+        rows.map((row) => Object.values(row).map((cell) => (typeof cell === "string" ? cell : number(cell))))))));
   });
   // A result must not stand beside figures that it did not come from.
   entry.addEventListener("input", () => patch(result));

@@ -1,0 +1,1 @@
+"""Blows, and the motion that follows them."""

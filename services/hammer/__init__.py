@@ -1,0 +1,1 @@
+"""Forging hammers, live and from files."""

@@ -1,0 +1,82 @@
+"""Load spectra, and a safety clutch's trips."""
+
+from typing import Any, Literal
+
+from fastapi import APIRouter, HTTPException
+from pydantic import BaseModel, Field
+
+from services.documents import plain
+from services.monitors.clutch import ClutchMonitor
+from services.monitors.loads import LoadMonitor
+from services.runtime.service import Service
+from services.timestamps import rfc3339
+from services.web.dependencies import MachineName, Operator, Running
+
+router = APIRouter()
+
+Kind = Literal["load", "torque"]
+
+
+class LoadSpectrum(BaseModel):
+    since: str | None
+    unit: Literal["kN", "N·m"]
+    range: list[float] = Field(
+        description="The top of each class; classes are a quarter octave wide."
+    )
+    cycles: list[float]
+
+
+@router.get("/load-spectrum")
+def get_load_spectrum(
+    machine: MachineName, measurement: Kind, point: str, service: Running
+) -> LoadSpectrum:
+    """The rainflow count of a load or torque point."""
+    with service.pipeline.turn():
+        history = _load(service, machine, measurement, point).history
+        rows = plain(history.rainflow.spectrum())
+    unit: Literal["kN", "N·m"] = "kN" if measurement == "load" else "N·m"
+    return LoadSpectrum(
+        since=history.since, unit=unit, range=[r for r, _ in rows], cycles=[c for _, c in rows]
+    )
+
+
+@router.post("/load-spectrum/reset", status_code=204)
+def reset_load_spectrum(
+    machine: MachineName, measurement: Kind, point: str, _: Operator, service: Running
+) -> None:
+    """Begin the count of cycles and overloads again, as for a new part."""
+    with service.pipeline.turn():
+        _load(service, machine, measurement, point).reset()
+
+
+@router.get("/clutch")
+def get_clutch(machine: MachineName, service: Running) -> dict[str, Any]:
+    """The last 200 trips, oldest first."""
+    with service.pipeline.turn():
+        clutch = _clutch(service, machine)
+        first = clutch.life.trips - len(clutch.life.latest) + 1
+        trips = [
+            {"number": number, "time": rfc3339(round(trip.time_s * 1e9))} | plain(trip, 13)
+            for number, trip in enumerate(clutch.life.latest, first)
+        ]
+    return {"set_n_m": clutch.config.release_n_m, "trips": trips}
+
+
+@router.post("/clutch/reset", status_code=204)
+def reset_clutch(machine: MachineName, _: Operator, service: Running) -> None:
+    """Begin its life again, after it was set or replaced."""
+    with service.pipeline.turn():
+        _clutch(service, machine).reset()
+
+
+def _load(service: Service, machine: str, measurement: str, point: str) -> LoadMonitor:
+    for monitor in service.pipeline.monitors_of(machine, LoadMonitor):
+        if (monitor.series[0].measurement, monitor.series[0].place.point) == (measurement, point):
+            return monitor
+    raise HTTPException(404, f"no {measurement} point '{point}'")
+
+
+def _clutch(service: Service, machine: str) -> ClutchMonitor:
+    for monitor in service.pipeline.monitors_of(machine, ClutchMonitor):
+        return monitor
+    raise HTTPException(404, f"'{machine}' has no clutch table")
