@@ -18,6 +18,7 @@ lint: .venv/.tests
 
 docs: .venv/.runs
 	$(BIN)/python scripts/reference_tables.py
+	$(BIN)/python scripts/grafana.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rigpulse needs Python 3.11 or later; name one with PYTHON=...")'

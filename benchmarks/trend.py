@@ -25,9 +25,13 @@ def main():
                     for text in [json.dumps(fields)]
                     for second in range(1, SECONDS)
                 )
-                connection.executemany("INSERT INTO results VALUES (NULL, 1, ?, 'good', ?)", rows)
+                connection.executemany(
+                    "INSERT INTO results VALUES (NULL, 1, ?, 'good', ?, '0123456789ab-1234567', NULL)",
+                    rows,
+                )
             began_s = time.perf_counter()
-            while rollups.roll_up(connection, SECONDS - 10):
+            journal.refresh(connection)
+            while rollups.roll_up(journal, connection):
                 pass
             print(f"Roll-ups: {1e6 * (time.perf_counter() - began_s) / SECONDS:.0f} µs a result")
         print(f"Journal: {journal.path.stat().st_size / SECONDS:.0f} bytes a result")

@@ -5,7 +5,8 @@ PATH="$PATH:/usr/sbin"
 
 missing=""
 for pair in mosquitto:mosquitto mosquitto_sub:mosquitto-clients influxd:influxdb \
-    influx:influxdb-client victoria-metrics:victoria-metrics mbpoll:mbpoll cc:gcc chromium:chromium; do
+    influx:influxdb-client victoria-metrics:victoria-metrics mbpoll:mbpoll cc:gcc chromium:chromium \
+    openssl:openssl systemd-analyze:systemd; do
     command -v "${pair%%:*}" >/dev/null || missing="$missing ${pair#*:}"
 done
 [ -e /usr/include/modbus/modbus.h ] || missing="$missing libmodbus-dev"

@@ -113,6 +113,7 @@ BALANCING = Measurement(
         "permitted_g_mm": Field(float, "This plane's share of the grade."),
     },
     minor=True,
+    event=True,
 )
 
 DRILLING = Measurement(
@@ -161,6 +162,7 @@ BIT_RUN = Measurement(
         "verdict": Field(str, "Of the inspection: `keep` or `retire`."),
     },
     minor=True,
+    event=True,
 )
 
 ABSORBER = Measurement(
@@ -236,6 +238,7 @@ CLUTCH_TRIP = Measurement(
         "engage_n_m": Field(float, "The torque just after it held again."),
     },
     minor=True,
+    event=True,
 )
 
 
@@ -283,6 +286,7 @@ ALARM = Measurement(
             "`raised`, `escalated`, `eased`, `returned`, `acknowledged`, `shelved`, `unshelved` "
             "or `removed`.",
         ),
+        "severity": Field(int, "1 or 2 while a warning or a danger stands unshelved, else 0."),
         "message": Field(str, "What happened."),
         "evidence": Field(str, "The figures behind it."),
         "advice": Field(str, "What to do."),
@@ -295,6 +299,25 @@ ALARM = Measurement(
         "capture": Field(str, "The id of the raw data kept around it."),
     },
     retained=True,
+    event=True,
+)
+
+STORAGE = Measurement(
+    "storage",
+    "The journal, every 10 s and when it fails or mends. The machine is `service`, the point `journal`.",
+    {
+        "journal_mb": Field(float, "The space in use."),
+        "backlog": Field(int, "Results that the slowest server has yet to get."),
+        "outage_left_h": Field(
+            float, "How much longer a server may stay away before results are lost."
+        ),
+        "lost": Field(int, "Results that some output never got, since the journal began."),
+        "losing": Field(
+            bool, "Whether results were lost, or the journal was rescued, in the last minute."
+        ),
+        "failing": Field(bool, "Whether the journal cannot be written."),
+        "detail": Field(str, "The cause of either."),
+    },
 )
 
 MEASUREMENTS = {
@@ -317,6 +340,8 @@ MEASUREMENTS = {
         TEMPERATURE,
         SPEED,
         HEALTH,
+        STORAGE,
         ALARM,
     )
 }
+EVENTS = tuple(name for name, measurement in MEASUREMENTS.items() if measurement.event)

@@ -50,6 +50,8 @@ class Measurement:
     retained: bool = False
     # A minor measurement has no tile of its own on the dashboard, and is never called stale.
     minor: bool = False
+    # Events are rare and dear, so the journal keeps them when routine results must go.
+    event: bool = False
 
     def result(self, time_ns: int, place: Place, quality: str, **values: Any) -> Result:
         """Give each value its declared type, and leave out None, NaN and infinity."""

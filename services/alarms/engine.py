@@ -57,7 +57,10 @@ class AlarmEngine:
             if change:
                 place = judge.rule.place
                 event = self._alarms[place].follow(change, result.time_ns)
-                if event in ("raised", "escalated") and result.measurement != "health":
+                if event in ("raised", "escalated") and result.measurement not in (
+                    "health",
+                    "storage",
+                ):
                     self._alarms[place].capture = self._capture(place.machine, result.time_ns)
                 events += self._publish(place, event, result.time_ns)
         return events
@@ -120,11 +123,11 @@ class AlarmEngine:
             clashes = 0 <= alarm.published_ns - time_ns + NS_PER_MS < 60_000 * NS_PER_MS
             alarm.published_ns = alarm.published_ns + NS_PER_MS if clashes else time_ns
         self._store.put(asdict(alarm), "alarm", *place)
-        return (
-            [ALARM.result(alarm.published_ns, place, "good", event=event, **_fields(alarm))]
-            if event
-            else []
-        )
+        if not event:
+            return []
+        stands = alarm.state in ("active", "acknowledged")
+        fields = _fields(alarm) | {"severity": stands * (2 if alarm.level == "danger" else 1)}
+        return [ALARM.result(alarm.published_ns, place, "good", event=event, **fields)]
 
 
 def _names(rule: Rule) -> dict[str, Any]:

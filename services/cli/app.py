@@ -19,6 +19,8 @@ from services.cli import (
     drilling,
     export,
     hammer,
+    hub,
+    journal,
     probe,
     profiles,
     run,
@@ -38,6 +40,7 @@ app = typer.Typer(
 for command in (
     run.demo,
     run.run,
+    hub.hub,
     analyze.analyze,
     runup.runup,
     drilling.drilling,
@@ -57,6 +60,7 @@ for command in (
 app.add_typer(balance.app, name="balance")
 app.add_typer(bit.app, name="bit")
 app.add_typer(design.app, name="design")
+app.add_typer(journal.app, name="journal")
 
 
 def _show_version(wanted: bool) -> None:

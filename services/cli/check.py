@@ -10,7 +10,9 @@ from services.cli.printing import print_json, print_lines, print_table, show
 
 
 def init(
-    kind: Annotated[str, typer.Argument(help="motor, drill-rig, hammer or balancing-stand.")],
+    kind: Annotated[
+        str, typer.Argument(help="motor, drill-rig, hammer, balancing-stand, or fleet for a hub.")
+    ],
     site_file: SiteFile = Path("site.toml"),
     serial: SerialPort = None,
     as_json: Json = False,
@@ -23,7 +25,8 @@ def init(
         print_json({"files": [str(path) for path in written]})
     else:
         print_lines(f"Wrote {path}" for path in written)
-        print_lines([f"Edit it, then try it: rigpulse check {site_file} --live"])
+        command = f"hub {site_file}" if kind == "fleet" else f"check {site_file} --live"
+        print_lines([f"Edit it, then try it: rigpulse {command}"])
 
 
 def check(
@@ -31,19 +34,22 @@ def check(
     live: Annotated[bool, typer.Option("--live", help="Also read each device once.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Validate a site file, and warn of what will not work well."""
+    """Validate a site's or hub's file, and warn of what will not work well."""
     import logging
 
+    from daq.tomlfile import read_toml
     from services.commissioning import review
     from services.commissioning.live import read_once
-    from services.config.loader import load_site
+    from services.config.loader import build_site
     from services.config.wiring import LiveLink
     from services.runtime.service import Service
     from services.web.access import Access
 
     logging.getLogger("daq").setLevel(logging.ERROR)  # each device's cause is in the table
-    site = load_site(site_file)
-    Service(site), Access(site)  # building them checks the alarm rules and finds the secrets
+    if "site" not in (tables := read_toml(site_file)) and "hub" in tables:
+        return _check_hub(site_file, tables, as_json)
+    site = build_site(site_file, tables)
+    Service(site), Access(site.config.web, site.path)  # these check the rules and secrets
     document: dict[str, Any] = {
         "site": site.name,
         "links": [
@@ -65,6 +71,17 @@ def check(
         _print(site_file, document)
     if not all(device["ok"] for device in document["devices"] or ()):
         raise typer.Exit(1)
+
+
+def _check_hub(path: Path, tables: dict[str, Any], as_json: bool) -> None:
+    from daq.tomlfile import validate
+    from services.config.hub import HubConfig
+    from services.hub.hub import Hub
+    from services.web.access import Access
+
+    hub = Hub(validate(HubConfig, tables, path), path)
+    Access(hub.config.web, path)
+    print_json({"hub": hub.name, "warnings": []}) if as_json else print_lines([f"{path} is valid."])
 
 
 def _print(path: Path, document: dict[str, Any]) -> None:

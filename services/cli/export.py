@@ -2,20 +2,16 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from daq.errors import InputError, suggest
-
-if TYPE_CHECKING:
-    from services.journal.history import History
+from services.cli.journal import Source, find_journal
 
 
 def export(
-    source: Annotated[
-        Path, typer.Argument(metavar="SITE.toml", help="The site file, or its data folder.")
-    ],
+    source: Source,
     machine: Annotated[str | None, typer.Option(metavar="NAME")] = None,
     measurement: Annotated[
         str | None, typer.Option(metavar="NAME", help="Such as vibration or alarm.")
@@ -34,10 +30,10 @@ def export(
     """Write stored results as CSV. The service may be running."""
     from daq.textfile import create_file
     from services.export import results_csv
-    from services.journal.history import Filter
+    from services.journal.history import Filter, History
     from services.timestamps import parse_time_ms
 
-    history = _open(source)
+    history = History(find_journal(source))
     stored = history.series()
     for index, (flag, name) in enumerate(
         {"machine": machine, "measurement": measurement, "point": point}.items()
@@ -57,20 +53,3 @@ def export(
         return
     with create_file(output) as file:
         file.writelines(pieces)
-
-
-def _open(source: Path) -> "History":
-    from daq.tomlfile import read_toml, validate
-    from services.config.site import SiteConfig
-    from services.journal.history import History
-    from services.journal.store import FILE_NAME
-
-    folder = source
-    if not source.is_dir():
-        folder = (
-            source.parent
-            / validate(SiteConfig, read_toml(source), source).site.data_dir.expanduser()
-        )
-    if not (folder / FILE_NAME).exists():
-        raise InputError(f"{folder} holds no journal; run the site first, or give its data folder")
-    return History(folder)

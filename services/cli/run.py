@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daq.errors import InputError
+from services.cli.logs import LogFormat, start_logging
 from services.cli.options import Duration, SiteFile
 from services.cli.printing import console, print_lines
-from services.cli.stopping import stop_condition
+from services.cli.stopping import reload_requests, stop_condition
 
 if TYPE_CHECKING:
     from services.runtime.service import Service
@@ -31,25 +32,30 @@ def run(
     flat_out: Annotated[
         bool, typer.Option("--flat-out", help="Replay as fast as possible.")
     ] = False,
+    log_format: LogFormat = "text",
 ) -> None:
-    """Measure a site and publish its results, until stopped."""
-    with stop_condition(duration) as should_stop:
-        from services.commissioning import review
+    """Measure a site and publish its results, until stopped. SIGHUP reloads the site file."""
+    with stop_condition(duration) as should_stop, reload_requests() as reload:
         from services.config.loader import load_site
         from services.config.replay import load_for_replay
-        from services.runtime.service import Service
-        from services.web.server import Dashboard
+        from services.runtime.supervisor import Supervisor
+        from services.web.app import dashboard
 
         if flat_out and not replay:
             raise InputError('--flat-out goes with --replay; in a site file, write pace = "max"')
-        site = load_for_replay(site_file, replay, flat_out) if replay else load_site(site_file)
-        service = Service(site)
-        dashboard = Dashboard(service)
-        _start_logging()
-        print_lines(f"Warning: {warning['message']}." for warning in review.warnings(site))
-        with service, dashboard:
-            _watch(service, dashboard.url, should_stop, pipe_tables=False)
-        _print_table(service)
+        start_logging(log_format)
+        supervisor = Supervisor(
+            lambda: (
+                load_for_replay(site_file, replay, flat_out) if replay else load_site(site_file)
+            ),
+            dashboard,
+        )
+        with supervisor:
+            if log_format == "text":
+                _introduce(supervisor.service, supervisor.web.url)
+            _watch(lambda: supervisor.turn(reload()), should_stop, pipe_tables=False)
+        if log_format == "text":
+            _print_table(supervisor.service)
 
 
 def demo(
@@ -81,49 +87,36 @@ def demo(
         from services.demo.session import running_demo
 
         servers = mqtt_config(mqtt), influx_config(influx, influx_bucket)
-        _start_logging()
+        start_logging("text")
         with running_demo(data_dir, port, *servers) as running:
             print("Simulated machines. Each develops a fault in about a minute; Ctrl-C stops.")
-            _watch(running.service, running.url, should_stop, pipe_tables=True)
+            _introduce(running.service, running.url)
+            _watch(lambda: running.service, should_stop, pipe_tables=True)
         _print_table(running.service)
 
 
-def _start_logging() -> None:
-    import logging
-
-    class CurrentStderr(logging.Handler):
-        """The live table swaps stderr, so that lines appear above it."""
-
-        def emit(self, record: logging.LogRecord) -> None:
-            print(f"{self.format(record)}\n", end="", file=sys.stderr, flush=True)
-
-    handler = CurrentStderr()
-    formatter = logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
-    formatter.converter = time.gmtime
-    handler.setFormatter(formatter)
-    logging.basicConfig(level=logging.WARNING, handlers=[handler])
-    if not sys.stdout.isatty():  # on a terminal, the table shows what is going well
-        for package in ("services", "daq"):
-            logging.getLogger(package).setLevel(logging.INFO)
-
-
-def _watch(
-    service: "Service", url: str | None, should_stop: Callable[[], bool], pipe_tables: bool
-) -> None:
-    from rich.live import Live
-
-    from services.cli.live_table import render
+def _introduce(service: "Service", url: str | None) -> None:
     from services.commissioning.review import describe_machines
 
     machines = (machine for machine in describe_machines(service.site) if machine["group"])
     print_lines(f"{m['name']}: group {m['group']} ({m['group_reason']})" for m in machines)
     print(f"Journal: {service.journal.path}")
     print(f"Dashboard: {url or 'not served'}", flush=True)
+
+
+def _watch(
+    turn: Callable[[], "Service"], should_stop: Callable[[], bool], pipe_tables: bool
+) -> None:
+    """`turn` gives the service that is running now."""
+    from rich.live import Live
+
+    from services.cli.live_table import render
+
     on_terminal, drawn_s = sys.stdout.isatty(), time.monotonic()
     with Live(
         console=console(), auto_refresh=False, transient=True, redirect_stderr=sys.stderr.isatty()
     ) as live:
-        while not should_stop() and not service.finished():
+        while not should_stop() and not (service := turn()).finished():
             time.sleep(0.1)
             if time.monotonic() - drawn_s < (1 if on_terminal else _PIPE_TABLE_EVERY_S):
                 continue

@@ -1,7 +1,8 @@
-"""When a long-running command should end."""
+"""When a long-running command should end, or reload."""
 
 import math
 import signal
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -28,3 +29,21 @@ def stop_condition(duration_s: float | None) -> Iterator[Callable[[], bool]]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+@contextmanager
+def reload_requests() -> Iterator[Callable[[], bool]]:
+    """Gives a function that is true once after each SIGHUP. On a terminal, it still means a hang-up."""
+    requests: list[bool] = []
+
+    def asked() -> bool:
+        return bool(requests) and requests.pop()
+
+    if not hasattr(signal, "SIGHUP") or sys.stdout.isatty():
+        yield asked
+        return
+    before = signal.signal(signal.SIGHUP, lambda *_: requests.append(True))
+    try:
+        yield asked
+    finally:
+        signal.signal(signal.SIGHUP, before)

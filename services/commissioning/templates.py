@@ -6,7 +6,7 @@ from pathlib import Path
 
 from daq.errors import InputError, suggest
 
-KINDS = ("motor", "drill-rig", "hammer", "balancing-stand")
+KINDS = ("motor", "drill-rig", "hammer", "balancing-stand", "fleet")
 # A wheel carries the checkout's config/ beside this file.
 _PACKED = Path(__file__).with_name("examples")
 _EXAMPLES = _PACKED if _PACKED.is_dir() else Path(__file__).parents[2] / "config"

@@ -8,11 +8,10 @@ from typing import Any
 
 from daq.block import Channel
 from daq.device import Device
-from daq.errors import InputError, suggest
+from daq.errors import suggest
 from daq.tomlfile import BadKey, key_error, read_toml, validate
 from services.config.machines import BalancingConfig, Use
 from services.config.names import ChannelRef
-from services.config.outputs import Secret
 from services.config.site import SiteConfig
 from services.config.wiring import FileLink, LiveLink, wire
 
@@ -36,12 +35,6 @@ class Site:
 
     def channel(self, ref: ChannelRef) -> Channel:
         return next(c for c in self.devices[ref.device].channels if c.name == ref.channel)
-
-    def reveal(self, secret: Secret | None, *key: str) -> str | None:
-        try:
-            return secret.reveal(self.path.parent) if secret else None
-        except InputError as error:
-            raise key_error(self.path, key, str(error)) from None
 
 
 def load_site(path: Path) -> Site:

@@ -2,14 +2,14 @@
 
 import os
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, model_validator
 
 from daq.errors import InputError
 from daq.textfile import detect_encoding, read_head
-from daq.tomlfile import BadKey, Table
+from daq.tomlfile import BadKey, Table, key_error
 from services.config.names import Name
 
 
@@ -39,7 +39,9 @@ class Secret(Table):
             value, source = os.environ.get(self.env or "", ""), f"the variable {self.env}"
         if not value:
             raise InputError(f"{source} is empty or not set; put the secret there")
-        return value
+        if "\n" in value.strip("\r\n"):
+            raise InputError(f"{source} holds several lines; leave only the secret")
+        return value.strip("\r\n")
 
 
 def _url(example: str, *schemes: str) -> AfterValidator:
@@ -58,24 +60,51 @@ def _url(example: str, *schemes: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-class _Login(Table):
+class _Server(Table):
+    url: str
     username: str | None = None
     password: Secret | None = None
+    ca_file: Path | None = None
+
+    @property
+    def uses_tls(self) -> bool:
+        return urlsplit(self.url).scheme in ("mqtts", "https")
 
     @model_validator(mode="after")
-    def _check_login(self) -> Self:
+    def _check_server(self) -> Self:
         if self.password and not self.username:
             raise BadKey(["username"], "missing; a password needs one")
+        for key in ("ca_file", "cert_file"):
+            if getattr(self, key, None) and not self.uses_tls:
+                raise BadKey([key], "this URL has no TLS; begin it with mqtts:// or https://")
         return self
 
 
-class MqttConfig(_Login):
-    url: Annotated[str, _url("mqtt://HOST:1883", "mqtt")]
+class MqttConfig(_Server):
+    url: Annotated[str, _url("mqtt://HOST:1883 or mqtts://HOST:8883", "mqtt", "mqtts")]
     client_id: Annotated[str, Field(min_length=1)] | None = None
+    version: Literal[3, 5] | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    key_password: Secret | None = None
+
+    @model_validator(mode="after")
+    def _check_key(self) -> Self:
+        if (self.key_file or self.key_password) and not self.cert_file:
+            raise BadKey(["cert_file"], "missing; a key goes with a certificate")
+        return self
 
 
-class InfluxConfig(_Login):
+class InfluxConfig(_Server):
     url: Annotated[str, _url("http://HOST:8086", "http", "https")]
     bucket: Name = "rigpulse"
     org: str | None = None
     token: Secret | None = None
+
+
+def reveal(source: Path, secret: Secret | None, *key: str) -> str | None:
+    """A secret that the file `source` names under `key`."""
+    try:
+        return secret.reveal(source.parent) if secret else None
+    except InputError as error:
+        raise key_error(source, key, str(error)) from None

@@ -8,6 +8,7 @@ from pydantic import Field
 from daq.tomlfile import Table
 from services.config.acquisition import DeviceConfig, LinkConfig
 from services.config.alarms import CapturesConfig, NotifyConfig
+from services.config.journal import JournalConfig
 from services.config.machines import MachineConfig
 from services.config.names import DeviceName, Name
 from services.config.outputs import InfluxConfig, MqttConfig
@@ -25,6 +26,7 @@ class SiteConfig(Table):
     mqtt: MqttConfig | None = None
     influx: InfluxConfig | None = None
     notify: dict[Name, NotifyConfig] = Field(default_factory=dict)
+    journal: JournalConfig = Field(default_factory=JournalConfig)
     web: WebConfig = Field(default_factory=WebConfig)
     captures: CapturesConfig = Field(default_factory=CapturesConfig)
     links: Annotated[dict[Name, LinkConfig], Field(min_length=1)]

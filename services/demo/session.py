@@ -16,7 +16,7 @@ from services.config.outputs import InfluxConfig, MqttConfig
 from services.config.web import DEFAULT_PORT
 from services.demo.rotor import add_rotor_routes
 from services.runtime.service import Service
-from services.web.server import Dashboard
+from services.web.app import dashboard
 
 _SITE = Path(__file__).with_name("site.toml")
 _LINK_KEYS: dict[str, dict[str, dict[str, str | int]]] = {
@@ -42,7 +42,7 @@ def running_demo(
         if mqtt is None:
             from services.demo.broker import EmbeddedBroker
 
-            mqtt = MqttConfig(url=stack.enter_context(EmbeddedBroker()).url)
+            mqtt = MqttConfig(url=stack.enter_context(EmbeddedBroker()).url, version=3)
         plant = stack.enter_context(Plant(scratch))
         tables = read_toml(_SITE) | {"mqtt": mqtt, "influx": influx, "links": {}}
         tables["site"]["data_dir"] = (data_dir or scratch).absolute()
@@ -51,9 +51,9 @@ def running_demo(
             tables["links"][name] = {**address, **_LINK_KEYS.get(name, {}).get(kind, {})}
         tables["web"] = {"port": _dashboard_port(port)}
         service = stack.enter_context(Service(build_site(_SITE, tables)))
-        dashboard = Dashboard(service)
-        add_rotor_routes(dashboard.app, plant.stand)
-        yield Demo(plant, service, stack.enter_context(dashboard).url)
+        web = dashboard(service)
+        add_rotor_routes(web.app, plant.stand)
+        yield Demo(plant, service, stack.enter_context(web).url)
 
 
 def _dashboard_port(wanted: int | None) -> int:

@@ -8,15 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from services.journal.entries import SELECT_RESULTS, Entry, to_entry
+from services.journal.errors import JournalError
 from services.journal.rollups import SPANS_MS, rolled_up_to
-from services.journal.store import (
-    FILE_NAME,
-    SELECT_RESULTS,
-    Entry,
-    JournalError,
-    check_format,
-    to_entry,
-)
+from services.journal.schema import check_format
+from services.journal.store import FILE_NAME, read_only
 from services.results import Series
 
 _PAGE = 5000
@@ -66,8 +62,6 @@ class History:
         try:
             with self._connect() as connection:
                 check_format(connection)
-                query = "SELECT value FROM meta WHERE key = 'journal_id'"
-                self._id: str = connection.execute(query).fetchone()[0]
         except (sqlite3.Error, JournalError) as error:
             raise JournalError(f"{self._path}: {error}") from error
 
@@ -91,7 +85,7 @@ class History:
             with self._connect() as connection:
                 query = f"{SELECT_RESULTS} WHERE seq BETWEEN ? AND ? AND +{clause} ORDER BY seq LIMIT {_PAGE}"
                 rows = connection.execute(query, [first, last, *values]).fetchall()
-            yield from (to_entry(self._id, row) for row in rows)
+            yield from (to_entry(row) for row in rows)
             first = rows[-1][0] + 1 if len(rows) == _PAGE else last + 1
 
     def newest(self, wanted: Filter, limit: int) -> list[Entry]:
@@ -100,29 +94,49 @@ class History:
         chosen = f"SELECT seq FROM results WHERE {clause} ORDER BY time_ms DESC, seq DESC LIMIT ?"
         query = f"{SELECT_RESULTS} WHERE seq IN ({chosen}) ORDER BY time_ms DESC, seq DESC"
         with self._connect() as connection:
-            return [to_entry(self._id, row) for row in connection.execute(query, [*values, limit])]
+            return [to_entry(row) for row in connection.execute(query, [*values, limit])]
 
     def trend(
         self, series: Series, field: str, start_ms: int, end_ms: int, points: int
     ) -> tuple[int, list[tuple[int, float, float, float, int]]]:
         """The step in ms, and for each step with data: time, lowest, highest, mean and doubt."""
         step_ms = max(1, math.ceil((end_ms - start_ms) / points))
-        span_ms = max((span for span in SPANS_MS if span <= 4 * step_ms), default=0)
-        if span_ms:
-            step_ms = math.ceil(step_ms / span_ms) * span_ms
-            start_ms -= start_ms % span_ms
         with self._connect() as connection:
             connection.execute("BEGIN")  # roll-ups and their cursor from one moment
             query = "SELECT id FROM series WHERE (site, machine, point, measurement) = (?, ?, ?, ?)"
             found = connection.execute(query, (*series.place, series.measurement)).fetchone()
             values = {
-                "series": found and found[0], "field": field, "span": span_ms, "step": step_ms,
-                "start": start_ms, "end": end_ms, "rolled": rolled_up_to(connection) if span_ms else 0,
-            }  # fmt: skip
+                "series": found and found[0],
+                "field": field,
+                "start": start_ms,
+                "end": end_ms,
+            }
+            if span_ms := _finest_span_ms(connection, values, step_ms):
+                step_ms = math.ceil(step_ms / span_ms) * span_ms
+                values["start"] = start_ms - start_ms % span_ms
+            rolled = rolled_up_to(connection) if span_ms else 0
+            values |= {"span": span_ms, "step": step_ms, "rolled": rolled}
             query = _TREND.format(how="NOT INDEXED" if span_ms else "")
             return step_ms, connection.execute(query, values).fetchall()
 
     def _connect(self) -> closing[sqlite3.Connection]:
-        return closing(
-            sqlite3.connect(f"{self._path.absolute().as_uri()}?mode=ro", uri=True, timeout=10)
-        )
+        return closing(read_only(self._path))
+
+
+def _finest_span_ms(connection: sqlite3.Connection, values: dict[str, Any], step_ms: int) -> int:
+    """That which suits the step, or a coarser one where the finer has been trimmed away."""
+    rolled = (
+        "SELECT min(time_ms) FROM rollups WHERE (series, field, span_ms) = (:series, :field, :span)"
+    )
+    raw = "SELECT min(time_ms) FROM results WHERE series = :series"
+    span_ms = max((span for span in SPANS_MS if span <= 4 * step_ms), default=0)
+    for coarser_ms in (span for span in SPANS_MS if span > span_ms):
+        (oldest_ms,) = connection.execute(
+            rolled if span_ms else raw, values | {"span": span_ms}
+        ).fetchone()
+        query = f"{rolled} AND time_ms > :start - :span AND time_ms < :end"
+        (first_ms,) = connection.execute(query, values | {"span": coarser_ms}).fetchone()
+        trimmed = oldest_ms is None or oldest_ms > values["start"]
+        if trimmed and first_ms is not None and first_ms + coarser_ms <= (oldest_ms or _LATEST_MS):
+            span_ms = coarser_ms
+    return span_ms

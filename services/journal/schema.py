@@ -2,12 +2,14 @@
 
 import sqlite3
 
+from services.journal.errors import JournalError
+
 APPLICATION_ID = int.from_bytes(b"RIGP")
 
 MIGRATIONS = (
     """
-    CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
-    INSERT INTO meta VALUES ('journal_id', lower(hex(randomblob(6))));
+    CREATE TABLE meta (key TEXT PRIMARY KEY, value NOT NULL);
+    INSERT INTO meta VALUES ('journal_id', lower(hex(randomblob(6)))), ('trimmed_seq', 0), ('lost', 0);
     CREATE TABLE series (
         id INTEGER PRIMARY KEY,
         site TEXT NOT NULL,
@@ -21,8 +23,11 @@ MIGRATIONS = (
         series INTEGER NOT NULL REFERENCES series,
         time_ms INTEGER NOT NULL,
         quality TEXT NOT NULL,
-        fields TEXT NOT NULL
+        fields TEXT NOT NULL,
+        id TEXT NOT NULL,
+        sent_to TEXT -- outputs that had it from a spare journal
     );
+    CREATE TABLE marks (running_s REAL PRIMARY KEY, seq INTEGER NOT NULL, time_ms INTEGER NOT NULL);
     CREATE INDEX results_by_time ON results (series, time_ms);
     CREATE TABLE rollups (
         series INTEGER NOT NULL REFERENCES series,
@@ -46,7 +51,6 @@ MIGRATIONS = (
     );
     """,
 )
-VERSION = len(MIGRATIONS)
 
 
 def migrate(connection: sqlite3.Connection, found: int) -> None:
@@ -56,3 +60,17 @@ def migrate(connection: sqlite3.Connection, found: int) -> None:
             f"BEGIN IMMEDIATE; {script} PRAGMA application_id = {APPLICATION_ID};"
             f"PRAGMA user_version = {version}; COMMIT;"
         )
+
+
+def check_format(connection: sqlite3.Connection) -> int:
+    """The journal's format version, or 0 for an empty file."""
+    version: int = connection.execute("PRAGMA user_version").fetchone()[0]
+    (owner,) = connection.execute("PRAGMA application_id").fetchone()
+    if owner != APPLICATION_ID and connection.execute("SELECT 1 FROM sqlite_master").fetchone():
+        raise JournalError("not a rigpulse journal; choose another data folder")
+    if version > len(MIGRATIONS):
+        raise JournalError(
+            f"journal format {version} is newer than this rigpulse reads ({len(MIGRATIONS)}); "
+            "upgrade rigpulse"
+        )
+    return version

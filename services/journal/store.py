@@ -1,96 +1,155 @@
-"""Append results, and read on from a cursor."""
+"""The journal's file: open it, and append to it."""
 
-import json
+import secrets
 import sqlite3
-from collections.abc import Mapping, Sequence
-from contextlib import closing
-from dataclasses import dataclass
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
 from filelock import FileLock, Timeout
 
 from services.journal import schema
-from services.journal.state import StateStore
-from services.results import Place, Result
+from services.journal.cursor import Cursor
+from services.journal.entries import encode_fields
+from services.journal.errors import JournalError, explain, is_damage
+from services.results import Result, Series
 from services.timestamps import NS_PER_MS
 
 FILE_NAME = "journal.sqlite"
-SELECT_RESULTS = (
-    "SELECT seq, time_ms, quality, fields, measurement, site, machine, point "
-    "FROM results JOIN series ON series.id = results.series"
-)
+_BUSY_S = 2.0
 
 
-class JournalError(Exception):
-    """The journal cannot be used. The message names the cause and the remedy."""
+@contextmanager
+def holding(data_dir: Path) -> Iterator[None]:
+    """A folder belongs to one process at a time."""
+    data_dir.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(data_dir / "journal.lock", thread_local=False)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise JournalError(
+            "in use by another rigpulse; stop it, or choose another data folder"
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
-@dataclass(frozen=True)
-class Entry:
-    """`id` is unique across journals, so a receiver can drop a result that it gets twice."""
-
-    seq: int
-    id: str
-    result: Result
+def read_only(path: Path) -> sqlite3.Connection:
+    uri = f"{path.absolute().as_uri()}?mode=ro"
+    connection = sqlite3.connect(uri, uri=True, timeout=10)
+    try:
+        connection.execute("PRAGMA user_version")
+    except sqlite3.OperationalError:
+        # On a disk that takes no writes, the log's index cannot be made. With no log, none is needed.
+        log = Path(f"{path}-wal")
+        if not (log.exists() and log.stat().st_size):
+            connection.close()
+            return sqlite3.connect(f"{uri}&immutable=1", uri=True)
+    except sqlite3.DatabaseError:
+        pass  # the caller meets it again
+    return connection
 
 
 class Journal:
-    """Held by one process at a time. `append` belongs to one thread; each cursor to its own."""
+    """`append` belongs to one thread, and each cursor to its own. Opening raises JournalError."""
 
     def __init__(self, data_dir: Path) -> None:
         self.path = data_dir / FILE_NAME
-        self._lock = FileLock(data_dir / "journal.lock", thread_local=False)
-        self._series: dict[tuple[Place, str], int] = {}
+        self._cursors: dict[str, Cursor] = {}
+        # What some reader or writer has found to be wrong with the file.
+        self.damage: str | None = None
+        # New at each opening, so that a journal restored from a backup repeats no id.
+        self._run = secrets.token_hex(6)
+        # Each series' id and newest time.
+        self._series: dict[Series, list[int]] = {}
+        # SQLite's own wait for a writer polls, and is slow to notice that its turn has come.
+        self._turn = threading.Lock()
         try:
-            data_dir.mkdir(parents=True, exist_ok=True)
-            self._lock.acquire(timeout=0)
-            self._open()
-        except Timeout:
-            raise JournalError(
-                f"{data_dir} is in use by another rigpulse; stop it, or choose another data folder"
-            ) from None
+            with ExitStack() as stack:
+                stack.enter_context(holding(data_dir))
+                self._open(stack)
+                self._stack = stack.pop_all()
         except (OSError, sqlite3.Error, JournalError) as error:
-            self._lock.release()
-            remedy = "check the folder's rights and free space; if damaged, move the file away"
-            cause = error if isinstance(error, JournalError) else f"{error}; {remedy}"
-            raise JournalError(f"{self.path}: {cause}") from error
+            raise explain(error, self.path) from error
 
     def append(
-        self, results: Sequence[Result], state: Mapping[str, str | None] | None = None
+        self,
+        results: Sequence[Result],
+        state: Mapping[str, str | None] | None = None,
+        lost: int = 0,
     ) -> None:
         """Commit results and changes of state, all or none. On return they are on the disk."""
+        texts = [encode_fields(result.fields) for result in results]
         try:
-            with self._connection:
-                rows = [
-                    (self._series_id(r), r.time_ns // NS_PER_MS, r.quality, _encode(r.fields))
-                    for r in results
-                ]
-                self._connection.executemany(
-                    "INSERT INTO results (series, time_ms, quality, fields) VALUES (?, ?, ?, ?)",
-                    rows,
-                )
+            with self.writing() as connection:
+                for seq, (result, text) in enumerate(
+                    zip(results, texts, strict=True), self.last_seq + 1
+                ):
+                    connection.execute(
+                        "INSERT INTO results VALUES (?, ?, ?, ?, ?, ?, NULL)",
+                        (seq, *self._slot(result), result.quality, text, f"{self._run}-{seq}"),
+                    )
                 for key, value in (state or {}).items():
-                    self._connection.execute("DELETE FROM state WHERE key = ?", (key,))
+                    connection.execute("DELETE FROM state WHERE key = ?", (key,))
                     if value is not None:
-                        self._connection.execute("INSERT INTO state VALUES (?, ?)", (key, value))
+                        connection.execute("INSERT INTO state VALUES (?, ?)", (key, value))
+                count_lost(connection, lost)
         except sqlite3.Error:
             self._series.clear()  # new series were rolled back too
             raise
-        self.last_seq = self._last_seq()
+        self.refresh(self._connection)
 
-    def load_state(self) -> StateStore:
-        return StateStore(dict(self._connection.execute("SELECT key, value FROM state")))
+    def state(self) -> dict[str, str]:
+        with self.watching():
+            return dict(self._connection.execute("SELECT key, value FROM state"))
 
-    def cursor(self, output: str, only: str | None = None) -> "Cursor":
-        return Cursor(self, output, only)
+    def cursor(self, name: str, only: str | None = None, output: str | None = None) -> Cursor:
+        if name not in self._cursors:
+            with self.watching():
+                self._cursors[name] = Cursor(self, name, only, output or name)
+        return self._cursors[name]
+
+    @property
+    def cursors(self) -> list[Cursor]:
+        return list(self._cursors.values())
 
     def connect(self) -> sqlite3.Connection:
-        return sqlite3.connect(self.path, timeout=10, check_same_thread=False)
+        connection = sqlite3.connect(self.path, timeout=_BUSY_S, check_same_thread=False)
+        connection.execute("PRAGMA journal_size_limit = 8000000")
+        return connection
+
+    @contextmanager
+    def writing(self, connection: sqlite3.Connection | None = None) -> Iterator[sqlite3.Connection]:
+        """One transaction. A thread other than the appending one brings its own connection."""
+        with self._turn, self.watching(), connection or self._connection as chosen:
+            yield chosen
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Note any error that shows the file to be damaged."""
+        try:
+            yield
+        except (sqlite3.Error, ValueError) as error:
+            self.damage = str(error)[:80] if is_damage(error) else self.damage
+            raise
+
+    def refresh(self, connection: sqlite3.Connection) -> None:
+        with self._turn, self.watching():
+            meta = read_meta(connection)
+            self.id: str = meta["journal_id"]
+            # Routine results up to this one are gone.
+            self.trimmed_seq: int = meta["trimmed_seq"]
+            self.lost: int = meta["lost"]
+            self.last_seq: int = meta["last_seq"]
 
     def close(self) -> None:
-        self._connection.close()
-        self._lock.release()
+        for cursor in self.cursors:
+            cursor.close()
+        self._stack.close()
 
     def __enter__(self) -> Self:
         return self
@@ -98,109 +157,46 @@ class Journal:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _open(self) -> None:
-        with closing(self.connect()) as connection:
-            version = check_format(connection)
-            connection.execute("PRAGMA journal_mode = WAL")
-            schema.migrate(connection, version)
-        self._connection = self.connect()
-        self._connection.execute("PRAGMA synchronous = FULL")
-        query = "SELECT value FROM meta WHERE key = 'journal_id'"
-        self.id: str = self._connection.execute(query).fetchone()[0]
-        self.last_seq = self._last_seq()
+    def _open(self, stack: ExitStack) -> None:
+        if self.path.exists():
+            with closing(
+                read_only(self.path)
+            ) as reader:  # a writer would fold in a newer one's log
+                schema.check_format(reader)
+        self._connection = connection = stack.enter_context(closing(self.connect()))
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA synchronous = FULL")
+        schema.migrate(connection, schema.check_format(connection))
+        with connection:  # shows at once whether the disk takes writes
+            connection.execute("REPLACE INTO meta VALUES ('run', ?)", (self._run,))
+        self.refresh(connection)
 
-    def _last_seq(self) -> int:
-        return self._connection.execute("SELECT max(seq) FROM results").fetchone()[0] or 0
-
-    def _series_id(self, result: Result) -> int:
-        key = (result.place, result.measurement)
-        if key not in self._series:
-            names = (*result.place, result.measurement)
-            self._connection.execute(
-                "INSERT OR IGNORE INTO series VALUES (NULL, ?, ?, ?, ?)", names
-            )
-            (self._series[key],) = self._connection.execute(
-                "SELECT id FROM series WHERE (site, machine, point, measurement) = (?, ?, ?, ?)",
-                names,
-            ).fetchone()
-        return self._series[key]
-
-
-class Cursor:
-    """One output's place in the journal.
-
-    A new cursor starts at the oldest result, or at the newest if it reads `only` one
-    measurement: a new recipient does not want last year's alarms.
-    """
-
-    def __init__(self, journal: Journal, output: str, only: str | None) -> None:
-        self._journal = journal
-        self._output = output
-        self._only = only
-        self._connection = journal.connect()
-        # A cursor lost in a power cut only repeats some results, so it is not synced, unless
-        # the repeat would wake someone.
-        self._connection.execute(f"PRAGMA synchronous = {'FULL' if only else 'NORMAL'}")
-        self.set_aside = self._number("SELECT count(*) FROM set_aside WHERE output = ?")
-        self.seq = self._number("SELECT max(seq) FROM cursors WHERE output = ?")
-        if only and not self._number("SELECT count(*) FROM cursors WHERE output = ?"):
-            self.advance(journal.last_seq)
-
-    @property
-    def backlog(self) -> int:
-        return max(0, self._journal.last_seq - self.seq)
-
-    def read(self, limit: int) -> list[Entry]:
-        newest = self._journal.last_seq
-        rows = self._connection.execute(
-            f"{SELECT_RESULTS} WHERE seq > ?1 AND (?2 IS NULL OR measurement = ?2) ORDER BY seq LIMIT ?3",
-            (self.seq, self._only, limit),
-        )
-        entries = [to_entry(self._journal.id, row) for row in rows]
-        if not entries:
-            self.seq = max(self.seq, newest)
-        return entries
-
-    def advance(self, seq: int, refused: Sequence[tuple[int, str]] = ()) -> None:
-        """Note that all up to `seq` is delivered, but for those refused, each with its reason."""
-        # In memory first: with a full disk, the same batch must not go out for ever.
-        self.seq = seq
-        self.set_aside += len(refused)
-        with self._connection:
-            self._connection.execute("REPLACE INTO cursors VALUES (?, ?)", (self._output, seq))
-            self._connection.executemany(
-                "REPLACE INTO set_aside VALUES (?, ?, ?)", [(self._output, *row) for row in refused]
-            )
-
-    def close(self) -> None:
-        self._connection.close()
-
-    def _number(self, query: str) -> int:
-        return self._connection.execute(query, (self._output,)).fetchone()[0] or 0
+    def _slot(self, result: Result) -> tuple[int, int]:
+        """Its series, and a millisecond of its own: InfluxDB keeps one point for each instant."""
+        connection, time_ms = self._connection, result.time_ns // NS_PER_MS
+        if (known := self._series.get(series := result.series)) is None:
+            number = series_id(connection, (*series.place, series.measurement))
+            query = "SELECT max(time_ms) FROM results WHERE series = ?"
+            newest_ms = connection.execute(query, (number,)).fetchone()[0] or 0
+            known = self._series[series] = [number, newest_ms]
+        taken = "SELECT 1 FROM results WHERE series = ? AND time_ms = ?"
+        while time_ms <= known[1] and connection.execute(taken, (known[0], time_ms)).fetchone():
+            time_ms += 1
+        known[1] = max(known[1], time_ms)
+        return known[0], time_ms
 
 
-def to_entry(journal_id: str, row: Sequence[Any]) -> Entry:
-    """From a row of `SELECT_RESULTS`."""
-    seq, time_ms, quality, fields, measurement, *place = row
-    result = Result(time_ms * NS_PER_MS, Place(*place), measurement, quality, json.loads(fields))
-    return Entry(seq, f"{journal_id}-{seq}", result)
+def series_id(connection: sqlite3.Connection, names: Sequence[str]) -> int:
+    connection.execute("INSERT OR IGNORE INTO series VALUES (NULL, ?, ?, ?, ?)", names)
+    query = "SELECT id FROM series WHERE (site, machine, point, measurement) = (?, ?, ?, ?)"
+    return int(connection.execute(query, names).fetchone()[0])
 
 
-def check_format(connection: sqlite3.Connection) -> int:
-    """The journal's format version, or 0 for an empty file."""
-    version: int = connection.execute("PRAGMA user_version").fetchone()[0]
-    (owner,) = connection.execute("PRAGMA application_id").fetchone()
-    if (
-        owner != schema.APPLICATION_ID
-        and connection.execute("SELECT 1 FROM sqlite_master").fetchone()
-    ):
-        raise JournalError("not a rigpulse journal; choose another data folder")
-    if version > schema.VERSION:
-        raise JournalError(
-            f"journal format {version} is newer than this rigpulse reads ({schema.VERSION}); "
-            "upgrade rigpulse"
-        )
-    return version
+def read_meta(connection: sqlite3.Connection) -> dict[str, Any]:
+    last = "SELECT 'last_seq', coalesce(max(seq), 0) FROM sqlite_sequence"
+    return dict(connection.execute(f"SELECT key, value FROM meta UNION ALL {last}"))
 
 
-_encode = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False, allow_nan=False).encode
+def count_lost(connection: sqlite3.Connection, lost: int) -> None:
+    if lost:
+        connection.execute("UPDATE meta SET value = value + ? WHERE key = 'lost'", (lost,))

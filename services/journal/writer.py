@@ -5,24 +5,28 @@ import sqlite3
 import threading
 from collections.abc import Callable, Mapping, Sequence
 
-from services.journal.store import Journal
+from services.measurements import EVENTS
 from services.results import Result
 
 log = logging.getLogger(__name__)
 
 MOST_WAITING = 100_000
+_MOST_EVENTS_BEYOND = 10_000
 # Each commit is a sync. This pause groups results, and spares the flash of a small PC.
 _LEAST_INTERVAL_S = 0.05
+
+# Takes results, changes of state, and the number of results dropped since the last commit.
+Append = Callable[[Sequence[Result], Mapping[str, str | None], int], None]
 
 
 class JournalWriter:
     """While the disk fails, results wait in memory; beyond `MOST_WAITING`, new ones are dropped."""
 
-    def __init__(self, journal: Journal, on_commit: Callable[[Sequence[Result]], None]) -> None:
+    def __init__(self, append: Append) -> None:
+        # Since the last commit.
         self.dropped = 0
         self.error: str | None = None
-        self._journal = journal
-        self._on_commit = on_commit
+        self._append = append
         self._waiting: list[Result] = []
         self._state: dict[str, str | None] = {}
         self._changed = threading.Condition()
@@ -45,8 +49,9 @@ class JournalWriter:
         with self._changed:
             self._state.update(state or {})
             room = max(0, MOST_WAITING - len(self._waiting))
-            # An alarm is never the one to go: its state would be saved without its notice.
-            kept = [*results[:room], *(r for r in results[room:] if r.measurement == "alarm")]
+            kept = list(results[:room])
+            if len(self._waiting) < MOST_WAITING + _MOST_EVENTS_BEYOND:
+                kept += [result for result in results[room:] if result.measurement in EVENTS]
             self._waiting += kept
             self.dropped += len(results) - len(kept)
             self._changed.notify()
@@ -63,25 +68,27 @@ class JournalWriter:
             with self._changed:
                 self._changed.wait_for(lambda: self._waiting or self._state or self._closing)
                 batch, state, closing = self._waiting.copy(), self._state.copy(), self._closing
-            committed = not (batch or state) or self._commit(batch, state)
+            committed = not (batch or state) or self._commit(batch, state, self.dropped)
             if closing:
                 if not committed:
                     log.error("%d results could not be saved", len(batch))
                 return
             with self._changed:
-                self._changed.wait_for(lambda: self._closing, _LEAST_INTERVAL_S if committed else 1)
+                self._changed.wait_for(
+                    lambda: self._closing, _LEAST_INTERVAL_S if committed else 0.5
+                )
 
-    def _commit(self, batch: list[Result], state: dict[str, str | None]) -> bool:
+    def _commit(self, batch: list[Result], state: dict[str, str | None], dropped: int) -> bool:
         try:
-            self._journal.append(batch, state)
+            self._append(batch, state, dropped)
         except sqlite3.Error as error:
             if self.error != str(error):
-                log.error("%s: %s; results wait in memory", self._journal.path, error)
+                log.error("the journal cannot be written: %s; results wait in memory", error)
             self.error = str(error)
             return False
         self.error = None
         with self._changed:
             del self._waiting[: len(batch)]
+            self.dropped -= dropped
             self._state = {k: v for k, v in self._state.items() if k not in state or state[k] != v}
-        self._on_commit(batch)
         return True

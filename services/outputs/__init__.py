@@ -2,29 +2,31 @@
 
 from daq.tomlfile import key_error
 from services.config.loader import Site
+from services.config.outputs import reveal
 from services.outputs.base import Output
 
 
 def build_outputs(site: Site) -> list[Output]:
-    """Raises InputError if a secret is missing. Nothing is connected yet."""
+    """Raises InputError if a secret or certificate is missing. Nothing is connected yet."""
     outputs: list[Output] = []
     if mqtt := site.config.mqtt:
         from services.outputs.mqtt import MqttOutput
+        from services.outputs.mqtt_session import Broker
 
-        outputs.append(MqttOutput(mqtt, site.name, site.reveal(mqtt.password, "mqtt", "password")))
+        outputs.append(MqttOutput(Broker(mqtt, site.path), site.name, site.data_dir))
     if influx := site.config.influx:
         from services.outputs.influx import InfluxOutput
+        from services.outputs.influx_api import Database
 
-        token = site.reveal(influx.token, "influx", "token")
-        outputs.append(
-            InfluxOutput(influx, token, site.reveal(influx.password, "influx", "password"))
-        )
+        outputs.append(InfluxOutput(Database(influx, site.path)))
     for name, target in site.config.notify.items():
         from services.outputs.notify import NotifyOutput
 
         try:
             outputs.append(
-                NotifyOutput(name, target, site.reveal(target.url, "notify", name, "url") or "")
+                NotifyOutput(
+                    name, target, reveal(site.path, target.url, "notify", name, "url") or ""
+                )
             )
         except ValueError as error:
             raise key_error(site.path, ["notify", name, "url"], str(error)) from None

@@ -11,6 +11,10 @@ Refused = list[tuple[int, str]]
 class OutputError(Exception):
     """The server is away or unwilling for now. The same results will be offered again."""
 
+    def __init__(self, message: str, wait_s: float = 0.0) -> None:
+        super().__init__(message)
+        self.wait_s = wait_s
+
 
 class Output(ABC):
     """Used by one thread. `name` keys its cursor in the journal, so it never changes."""
@@ -32,6 +36,10 @@ class Output(ABC):
     @abstractmethod
     def deliver(self, entries: Sequence[Entry]) -> Refused:
         """Return once the server has them. Give the seq and reason of any that it never will."""
+
+    def show_present(self, entries: Sequence[Entry]) -> None:
+        """While a backlog drains: each series' newest result, which is delivered again in its turn."""
+        self.deliver(entries)
 
     @abstractmethod
     def close(self) -> None: ...

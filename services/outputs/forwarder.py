@@ -6,13 +6,15 @@ import threading
 import time
 from dataclasses import dataclass
 
-from services.journal import Journal
-from services.outputs.base import Output, OutputError
+from services.journal import Cursor, Entry, Journal
+from services.outputs.base import Output, OutputError, Refused
 
 log = logging.getLogger(__name__)
 
-_FIRST_RETRY_S = 0.5
-_MOST_RETRY_S = 5.0
+_FIRST_RETRY_S, _MOST_RETRY_S = 0.5, 5.0
+# With this many batches waiting, alarms and the present state go ahead, this often.
+_BEHIND_BATCHES, _AHEAD_EVERY_S = 5, 1.0
+_PRESENT_ROWS = 2000
 
 
 @dataclass(frozen=True)
@@ -23,30 +25,49 @@ class OutputStatus:
     backlog: int
     set_aside: int
     error: str | None
+    carries_all: bool
+
+
+@dataclass
+class _Cursors:
+    main: Cursor
+    alarms: Cursor
+    shown_seq: int = 0
 
 
 class Forwarder:
-    def __init__(self, output: Output, journal: Journal) -> None:
-        self._output = output
-        self._cursor = journal.cursor(output.name, output.only)
+    """Give it a journal, then start it."""
+
+    def __init__(self, output: Output) -> None:
+        self.output = output
         self._connected = False
         self._error: str | None = None
         self._news = threading.Event()
         self._stopping = threading.Event()
         self._deadline_s = float("inf")
+        self._ahead_at_s = 0.0
         self._thread = threading.Thread(target=self._run, name=output.name, daemon=True)
+
+    @property
+    def running(self) -> bool:
+        return self._thread.is_alive()
+
+    def read_from(self, journal: Journal) -> None:
+        name = self.output.name
+        main = journal.cursor(name, self.output.only)
+        if main.only and main.is_new:  # a new recipient does not want last year's alarms
+            main.advance(journal.last_seq)
+        alarms = journal.cursor(f"ahead:{name}", "alarm", name)
+        self._cursors = _Cursors(main, alarms)
+
+    def start(self) -> None:
         self._thread.start()
 
     def status(self) -> OutputStatus:
-        output, cursor = self._output, self._cursor
-        return OutputStatus(
-            output.name,
-            output.address,
-            self._connected,
-            cursor.backlog,
-            cursor.set_aside,
-            self._error,
-        )
+        output, cursors = self.output, self._cursors
+        set_aside = cursors.main.set_aside + cursors.alarms.set_aside
+        state = (self._connected, cursors.main.backlog, set_aside, self._error)
+        return OutputStatus(output.name, output.address, *state, not output.only)
 
     def notify(self) -> None:
         self._news.set()
@@ -66,29 +87,49 @@ class Forwarder:
             last_round = self._stopping.is_set()
             self._news.clear()
             try:
-                more = self._forward()
+                more = self._forward(self._cursors)
             except Exception as error:
                 self._note_failure(error)
                 if last_round:
                     break
-                self._stopping.wait(retry_s)
+                self._stopping.wait(max(retry_s, getattr(error, "wait_s", 0)))
                 retry_s = min(2 * retry_s, _MOST_RETRY_S)
                 continue
             retry_s = _FIRST_RETRY_S
             if not more:
                 if last_round:
                     break
-                output = self._output
+                output = self.output
                 self._stopping.wait(max(output.gather_s, output.pause_until_s - time.monotonic()))
                 self._news.wait(1.0)
-        self._output.close()
-        self._cursor.close()
+        self.output.close()
 
-    def _forward(self) -> bool:
-        """Deliver one batch. True if it was full."""
-        output = self._output
+    def _forward(self, cursors: _Cursors) -> bool:
+        """Deliver one batch. True if more is waiting."""
+        output, main = self.output, cursors.main
         output.connect()
-        entries = self._cursor.read(output.batch_size)
+        behind = not main.only and main.backlog > _BEHIND_BATCHES * output.batch_size
+        if behind and time.monotonic() - self._ahead_at_s >= _AHEAD_EVERY_S:
+            self._go_ahead(cursors)
+        entries = main.read(output.batch_size)
+        due = [e for e in entries if e.seq > cursors.alarms.seq or e.result.measurement != "alarm"]
+        refused = self._deliver(due)
+        if entries:
+            main.advance(entries[-1].seq, refused)
+        return len(entries) == output.batch_size or (behind and bool(entries))
+
+    def _go_ahead(self, cursors: _Cursors) -> None:
+        alarms = cursors.alarms
+        alarms.seq = max(alarms.seq, cursors.main.seq)
+        while entries := alarms.read(self.output.batch_size):
+            alarms.advance(entries[-1].seq, self._deliver(entries))
+        newest = {e.result.series: e for e in cursors.main.newest(_PRESENT_ROWS, cursors.shown_seq)}
+        self.output.show_present([e for e in newest.values() if e.result.measurement != "alarm"])
+        cursors.shown_seq = max((entry.seq for entry in newest.values()), default=cursors.shown_seq)
+        self._ahead_at_s = time.monotonic()
+
+    def _deliver(self, entries: list[Entry]) -> Refused:
+        output = self.output
         refused = output.deliver(entries) if entries else []
         if not self._connected:
             log.info("%s: connected to %s", output.name, output.address)
@@ -96,19 +137,14 @@ class Forwarder:
         if refused and refused[0][1] != self._error:
             self._error = refused[0][1]
             log.warning("%s: results refused and set aside: %s", output.name, self._error)
-        if entries:
-            try:
-                self._cursor.advance(entries[-1].seq, refused)
-            except sqlite3.Error as error:
-                log.debug("%s: the cursor was not saved: %s", output.name, error)
-        return len(entries) == output.batch_size
+        return refused
 
     def _note_failure(self, error: Exception) -> None:
         if str(error) != self._error:
             log.warning(
                 "%s: %s. Results wait in the journal.",
-                self._output.name,
+                self.output.name,
                 error,
-                exc_info=not isinstance(error, OutputError),
+                exc_info=not isinstance(error, OutputError | sqlite3.Error),
             )
         self._connected, self._error = False, str(error)

@@ -6,18 +6,23 @@ from collections.abc import Iterator, Sequence
 
 import urllib3
 
-from services.config.outputs import InfluxConfig
 from services.journal import Entry
 from services.outputs.base import Output, OutputError, Refused
-from services.outputs.influx_api import Answer, WriteApi, choose_api
+from services.outputs.influx_api import Answer, Database, WriteApi, choose_api
 from services.outputs.line_protocol import to_line
+from services.outputs.tls import describe_failure
 
-# The status alone misleads: 400 also comes for a wrong org, and that is no fault of the data.
-_DATA_FAULT = re.compile(
-    r"partial write|type conflict|unable to parse|cannot parse|line protocol|retention policy(?! not)",
-    re.IGNORECASE,
+# The status alone misleads: 400 also comes for a wrong org, and 500 has come for a type conflict.
+_BAD_POINT = re.compile(
+    r"type conflict|column type|(unable to|cannot) parse|parsing failed", re.IGNORECASE
+)
+# With a status of 500, a partial write is a cluster's trouble instead.
+_REFUSED_POINT = re.compile(
+    r"partial write|line protocol|retention (policy|period)(?! not)", re.IGNORECASE
 )
 _REMEDIES = {
+    200: "this is not InfluxDB's answer; check the URL, and any proxy or login page",
+    **dict.fromkeys((301, 302, 307, 308), "redirects are not followed; give the final URL"),
     401: "check the token, or the username and password",
     403: "give this user the right to write",
     404: "check the URL, bucket and org, or create the bucket",
@@ -31,22 +36,23 @@ class InfluxOutput(Output):
     batch_size = 5000
     gather_s = 0.5
 
-    def __init__(self, config: InfluxConfig, token: str | None, password: str | None) -> None:
-        self.address = config.url
-        self._config = config
-        self._token = token
-        self._password = password
+    def __init__(self, database: Database) -> None:
+        self.address = database.config.url
+        self._database = database
         self._api: WriteApi | None = None
 
     def connect(self) -> None:
         if self._api is None:
             with self._failing_as_output_error():
-                self._api = choose_api(self._config, self._token, self._password)
+                self._api = choose_api(self._database)
 
     def deliver(self, entries: Sequence[Entry]) -> Refused:
-        lines = [(entry.seq, to_line(entry.result).encode()) for entry in entries]
+        return self.write([(entry.seq, to_line(entry.result).encode()) for entry in entries])
+
+    def write(self, lines: Sequence[tuple[int, bytes]]) -> Refused:
+        """Each line comes with a number, by which a refusal names it."""
         with self._failing_as_output_error():
-            return self._write(lines)
+            return self._write(lines) if lines else []
 
     def close(self) -> None:
         if self._api:
@@ -60,22 +66,28 @@ class InfluxOutput(Output):
         if answer.status == 404 and re.search(r"(database|bucket).*not found", answer.text):
             created = self._api.create_bucket()
             if not 200 <= created.status < 300:
-                raise self._error(created, f"'{self._config.bucket}' cannot be created: ")
+                raise self._error(created, f"'{self._database.config.bucket}' cannot be created: ")
             answer = self._api.write(body)
         # 200 is what a captive portal or another web server says; a write is answered with 204.
         if answer.status == 204:
             return []
-        bad_data = answer.status in (400, 422) and _DATA_FAULT.search(answer.text)
-        if len(lines) > 1 and (bad_data or answer.status == 413):
+        bad_data = (
+            answer.status == 413
+            or (answer.status in (400, 422, 500) and _BAD_POINT.search(answer.text))
+            or (answer.status in (400, 422) and _REFUSED_POINT.search(answer.text))
+        )
+        if len(lines) > 1 and bad_data:
             half = len(lines) // 2
             return self._write(lines[:half]) + self._write(lines[half:])
         if bad_data:
-            return [(lines[0][0], answer.text)]
+            return [(lines[0][0], answer.text or "too large")]
         raise self._error(answer)
 
     def _error(self, answer: Answer, doing: str = "") -> OutputError:
         remedy = _REMEDIES.get(answer.status, "check the server")
-        return OutputError(f"{self.address}: {doing}{answer.status} {answer.text}; {remedy}")
+        return OutputError(
+            f"{self.address}: {doing}{answer.status} {answer.text}; {remedy}", answer.wait_s
+        )
 
     @contextlib.contextmanager
     def _failing_as_output_error(self) -> Iterator[None]:
@@ -86,5 +98,5 @@ class InfluxOutput(Output):
             raise
         except (urllib3.exceptions.HTTPError, OSError) as error:
             self.close()
-            cause = getattr(error.__cause__, "strerror", None) or type(error).__name__
+            cause = describe_failure(error)
             raise OutputError(f"{self.address}: {cause}") from error

@@ -15,6 +15,11 @@ def to_line(result: Result) -> str:
     return f"{_series(result.measurement, result.place)} {','.join(fields)} {result.time_ns}"
 
 
+def heard_line(site: str, hub: str, time_ms: int) -> str:
+    """A hub's note that a site is alive."""
+    return f"heard,site={site.translate(_TAG)} hub={_value(hub)} {time_ms}000000"
+
+
 @lru_cache(maxsize=16_384)
 def _series(measurement: str, place: Place) -> str:
     site, machine, point = (name.translate(_TAG) for name in place)

@@ -1,161 +1,169 @@
 """Publish results over MQTT at QoS 1."""
 
 import contextlib
+import hashlib
 import json
-import re
-import secrets
 import socket
-import threading
+import time
 from collections.abc import Sequence
-from urllib.parse import quote, urlsplit
+from pathlib import Path
 
-from paho.mqtt import client as paho
-from paho.mqtt.enums import CallbackAPIVersion
-from paho.mqtt.reasoncodes import ReasonCode
-
-from services.config.outputs import MqttConfig
 from services.journal import Entry
 from services.measurements import MEASUREMENTS
 from services.outputs.base import Output, OutputError, Refused
-
-_Message = tuple[str, str, bool]  # topic, payload, retained
-_ANSWER_S = 10.0
-# Wildcards and the separator, the escape sign itself, and what brokers drop a client for.
-_UNSAFE = re.compile(
-    "[/+#%\ufdd0-\ufdef"
-    + "".join(chr(p << 16 | 0xFFFE) + chr(p << 16 | 0xFFFF) for p in range(17))
-    + "]"
+from services.outputs.mqtt_session import (
+    RETAIN_UNSUPPORTED,
+    TOO_LARGE,
+    UNSUPPORTED_VERSION,
+    Broker,
+    Message,
+    Session,
 )
+from services.outputs.topics import topic
 
-
-def topic(*levels: str) -> str:
-    """Each name stays one level: / + # and % are percent-encoded."""
-    escaped = (_UNSAFE.sub(lambda match: quote(match[0], safe=""), level) for level in levels)
-    return "/".join(["rigpulse", *escaped])
+_NOT_AUTHORIZED, _TOPIC_INVALID, _PAYLOAD_INVALID = 0x87, 0x90, 0x99
+_FOR_GOOD = (_NOT_AUTHORIZED, _TOPIC_INVALID, _PAYLOAD_INVALID, TOO_LARGE)
+_FORBIDDEN_FOR_S = 300.0
+_encode = json.JSONEncoder(ensure_ascii=False).encode
 
 
 class MqttOutput(Output):
-    """A lost connection's client is thrown away, so the journal is the only queue."""
-
     name = "mqtt"
     batch_size = 200
 
-    def __init__(self, config: MqttConfig, site: str, password: str | None) -> None:
-        self.address = config.url
-        self._config = config
-        self._password = password
+    def __init__(self, broker: Broker, site: str, data_dir: Path) -> None:
+        self.address, self._broker = broker.config.url, broker
         self._status_topic = topic(site, "status")
-        # One id for all connections: the broker then drops the old one, and its will, at once.
-        self._client_id = config.client_id or f"rigpulse-{secrets.token_hex(6)}"
-        self._session: _Session | None = None
+        # The same after a restart: the broker then drops the old connection, and its will, at once.
+        own = hashlib.sha256(ascii((site, socket.gethostname(), data_dir.resolve())).encode())
+        self._client_id = broker.config.client_id or f"rigpulse{own.hexdigest()[:15]}"
+        self._session: Session | None = None
+        self._retains, self._wary = True, False
+        # The topics that the broker has lately refused, each with its reason.
+        self._forbidden: dict[str, str] = {}
+        self._forget_at_s = self._no_present_until_s = 0.0
 
     def connect(self) -> None:
+        """Connected means that the broker has taken the site's status, so the login is sound."""
         if self._session and self._session.alive:
-            return
-        self._drop_session()
-        self._session = session = _Session(self._client_id, self.batch_size)
-        if self._config.username:
-            session.client.username_pw_set(self._config.username, self._password)
-        session.client.will_set(self._status_topic, "offline", qos=1, retain=True)
-        session.open(self.address)
-        session.publish([(self._status_topic, "online", True)])
+            return self._session.pump(0)
+        # Only MQTT 5 tells of a refused message, so it is tried first each time.
+        version = self._broker.config.version
+        try:
+            self._open(version or 5)
+        except OutputError:
+            assert self._session
+            reason = self._session.reason and self._session.reason.value
+            self._retains &= reason != RETAIN_UNSUPPORTED
+            if version or not self._session.reached or reason not in (None, UNSUPPORTED_VERSION):
+                raise
+            self._open(3)
+        self._say("online")
 
     def deliver(self, entries: Sequence[Entry]) -> Refused:
         assert self._session
-        self._session.publish([_message(entry) for entry in entries])
-        return []
+        if time.monotonic() > self._forget_at_s:
+            self._forbidden, self._forget_at_s = {}, time.monotonic() + _FORBIDDEN_FOR_S
+        messages = [(entry.seq, _message(entry)) for entry in entries]
+        if not self._wary:
+            self._wary = True
+            allowed = [message for _, message in messages if message.topic not in self._forbidden]
+            if not any(answer.is_failure for answer in self._session.publish(allowed)):
+                self._wary = False
+                return [
+                    (seq, self._forbidden[m.topic])
+                    for seq, m in messages
+                    if m.topic in self._forbidden
+                ]
+        # One by one, since Mosquitto hangs up after a refusal, and its answer may then go unread.
+        refusals = [
+            (seq, self._forbidden.get(m.topic) or self._refusal_of(m)) for seq, m in messages
+        ]
+        self._wary = False
+        return [(seq, refusal) for seq, refusal in refusals if refusal]
+
+    def _refusal_of(self, message: Message) -> str | None:
+        """Why the broker will never take it, if so."""
+        session = self._session
+        assert session
+        try:
+            (answer,) = session.publish([message])
+            if not answer.is_failure:
+                return None
+            if answer.value not in _FOR_GOOD:
+                raise OutputError(f"{self.address}: the broker says: {answer}; check its limits")
+            refusal, code = f"{answer}: {message.topic}", answer.value
+        except OutputError:
+            if not session.garbled:
+                raise
+            # Mosquitto's message_size_limit answers with a code that MQTT does not allow there.
+            refusal, code = (
+                f"No valid acknowledgement; it may be too large: {message.topic}",
+                TOO_LARGE,
+            )
+        try:  # if the status is refused too, the fault lies with the login and not the result
+            self._say("online")
+        except OutputError:
+            self.connect()
+        if code in (_NOT_AUTHORIZED, _TOPIC_INVALID):
+            self._forbidden[message.topic] = refusal
+        return refusal
+
+    def show_present(self, entries: Sequence[Entry]) -> None:
+        """Beneath each series' topic, so that the topic itself stays in order."""
+        assert self._session
+        if self._wary or time.monotonic() < self._no_present_until_s:
+            return
+        # If the broker refuses these copies and hangs up, they must not hold up the backlog.
+        self._no_present_until_s = time.monotonic() + _FORBIDDEN_FOR_S
+        copies = [
+            Message(f"{m.topic}/now", m.payload)
+            for m in map(_message, entries)
+            if m.topic not in self._forbidden
+        ]
+        if not any(answer.is_failure for answer in self._session.publish(copies)):
+            self._no_present_until_s = 0.0
 
     def close(self) -> None:
         if self._session and self._session.alive:
-            try:
-                self._session.publish([(self._status_topic, "offline", True)], wait_s=1)
-                self._session.client.disconnect()
-                self._session.client.loop_stop()
-            except OutputError:
-                pass  # the broker will publish the last will instead
-        self._drop_session()
-
-    def _drop_session(self) -> None:
+            with contextlib.suppress(OutputError):  # the broker will publish the last will instead
+                self._say("offline", wait_s=1)
+                self._session.close(goodbye=True)
         if self._session:
-            self._session.abandon()
+            self._session.close()
         self._session = None
 
+    def _open(self, version: int) -> None:
+        if self._session:
+            self._session.close()
+        self._session = session = Session(self._broker, self._client_id, version)
+        session.client.will_set(self._status_topic, "offline", qos=1, retain=self._retains)
+        try:
+            session.open()
+        except OutputError:
+            session.close()
+            raise
 
-def _message(entry: Entry) -> _Message:
+    def _say(self, status: str, **options: float) -> None:
+        assert self._session
+        (answer,) = self._session.publish(
+            [Message(self._status_topic, status.encode(), True)], **options
+        )
+        if answer.is_failure:
+            self._session.close()
+            raise OutputError(
+                f"{self.address}: the broker says: {answer}; let this user write to "
+                f"{self._status_topic.removesuffix('status')}#"
+            )
+
+
+def _message(entry: Entry) -> Message:
     result, (site, machine, point) = entry.result, entry.result.place
     measurement = MEASUREMENTS[result.measurement]
-    body = json.dumps(measurement.as_json(result) | {"id": entry.id}, ensure_ascii=False)
-    return topic(site, machine, result.measurement, point), body, measurement.retained
-
-
-class _Session:
-    """One connection to the broker."""
-
-    def __init__(self, client_id: str, in_flight: int) -> None:
-        self.alive = False
-        self._lost = False
-        self._refusal: str | None = None
-        self._acknowledged = 0
-        self._sent = 0
-        self._changed = threading.Condition()
-        self.client = paho.Client(
-            CallbackAPIVersion.VERSION2, client_id, reconnect_on_failure=False
-        )
-        self.client.max_inflight_messages = in_flight
-        self.client.connect_timeout = 3
-        self.client.on_connect = self._on_connect
-        self.client.on_disconnect = self._on_disconnect
-        self.client.on_publish = self._on_publish
-
-    def open(self, url: str) -> None:
-        parts = urlsplit(url)
-        try:
-            self.client.connect(parts.hostname or "", parts.port or 1883, keepalive=20)
-        except (OSError, UnicodeError) as error:
-            raise OutputError(f"{url}: {getattr(error, 'strerror', None) or error}") from error
-        self.client.loop_start()
-        with self._changed:
-            self._changed.wait_for(lambda: self.alive or self._lost, _ANSWER_S)
-        if not self.alive:
-            raise OutputError(f"{url}: {self._refusal or 'no MQTT broker answers there'}")
-
-    def publish(self, messages: Sequence[_Message], wait_s: float = _ANSWER_S) -> None:
-        """Wait for every acknowledgement, for as long as they keep coming."""
-        for name, payload, retain in messages:
-            self._sent += 1
-            if self.client.publish(name, payload, qos=1, retain=retain).rc != paho.MQTT_ERR_SUCCESS:
-                self.alive = False
-                break
-        with self._changed:
-            while self.alive and self._acknowledged < self._sent:
-                if not self._changed.wait(wait_s):
-                    self.alive = False
-        if self._acknowledged < self._sent:
-            raise OutputError("the connection to the broker was lost")
-
-    def abandon(self) -> None:
-        """Close with no goodbye, so that the broker publishes the last will."""
-        connection = self.client.socket()
-        if isinstance(connection, socket.socket):
-            with contextlib.suppress(OSError):
-                connection.shutdown(socket.SHUT_RDWR)
-        self.client.loop_stop()
-
-    def _on_connect(
-        self, client: object, userdata: object, flags: object, reason: ReasonCode, extra: object
-    ) -> None:
-        with self._changed:
-            self.alive, self._lost = not reason.is_failure, reason.is_failure
-            if reason.is_failure:
-                self._refusal = f"the broker refused: {reason}; check username and password"
-            self._changed.notify()
-
-    def _on_disconnect(self, *_: object) -> None:
-        with self._changed:
-            self.alive, self._lost = False, True
-            self._changed.notify()
-
-    def _on_publish(self, *_: object) -> None:
-        with self._changed:
-            self._acknowledged += 1
-            self._changed.notify()
+    body = measurement.as_json(result)
+    body["id"] = entry.id
+    return Message(
+        topic(site, machine, result.measurement, point),
+        _encode(body).encode(),
+        measurement.retained,
+    )

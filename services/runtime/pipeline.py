@@ -18,6 +18,7 @@ from services.monitors.registry import Monitors, build_monitors
 from services.results import Result
 from services.runtime.health import HealthReporter
 from services.runtime.recent import RecentBlocks
+from services.runtime.storage_health import storage_rules
 
 log = logging.getLogger(__name__)
 
@@ -51,6 +52,7 @@ class Pipeline:
         sources: list[Monitor | HealthReporter] = [*self.monitors, self._health]
         series = [one for source in sources for one in source.series]
         rules = site_rules(site, series, [rule for source in sources for rule in source.rules])
+        rules += storage_rules(site.name)
         self.alarms = AlarmEngine(site, series, rules, self.store, self.captures.begin)
         self._failed: set[int] = set()
         self._lock = threading.RLock()
@@ -86,10 +88,10 @@ class Pipeline:
         for name in monitor.devices:
             self._site.devices[name].health.fail("internal", repr(error))
 
-    def tick(self) -> None:
+    def tick(self, reports: Sequence[Result] = ()) -> None:
         """What depends on the clock instead of on data."""
         with self.turn() as results:
-            results += self._health.poll() + self.alarms.tick(time.time_ns())
+            results += [*reports, *self._health.poll(), *self.alarms.tick(time.time_ns())]
             self.captures.tick()
 
     def finish(self) -> None:

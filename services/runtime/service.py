@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from typing import Self
 
@@ -11,13 +11,15 @@ from daq.worker import working
 from services.config.loader import Site
 from services.journal import Journal, JournalWriter
 from services.journal.history import History
-from services.journal.rollups import Roller
+from services.journal.state import StateStore
 from services.journal.writer import MOST_WAITING
 from services.outputs import build_outputs
 from services.outputs.forwarder import Forwarder, OutputStatus
 from services.results import Result, Series
 from services.runtime.inbox import Inbox
 from services.runtime.pipeline import Pipeline
+from services.runtime.storage import Storage
+from services.runtime.storage_health import StorageReporter
 
 DRAIN_S = 3.0
 # Health results alone make a commit every 10 s, so this long without one is a stall.
@@ -31,28 +33,32 @@ class Service:
     def __init__(self, site: Site) -> None:
         """Raises InputError for a fault in the site, before anything is touched."""
         self.site = site
-        self._outputs = build_outputs(site)
+        self._forwarders = [Forwarder(output) for output in build_outputs(site)]
         Pipeline(site)
         self.inbox = Inbox()
         self._workers = [link.worker() for link in site.links]
         self.inbox.attach(self._workers, lambda: self.writer.waiting > MOST_WAITING / 10)
         self._latest: dict[Series, Result] = {}
         self._measured_at_s: dict[Series, float] = {}
-        self.started_s = self._ticked_at_s = self._committed_at_s = time.monotonic()
+        self.started_s = self._ticked_at_s = time.monotonic()
+        # Why the site file, as it now stands, is not the one in use.
+        self.reload_error: str | None = None
         self._acquired = threading.Event()
         self._analysis = threading.Thread(target=self._analyse, name="analysis", daemon=True)
 
     def __enter__(self) -> Self:
         """Parts stop in the reverse order, upstream first, so that all reaches the journal."""
         with ExitStack() as stack:
-            self.journal = stack.enter_context(Journal(self.site.data_dir))
-            self.history = History(self.site.data_dir)
-            store = self.journal.load_state()
-            self._forwarders = [Forwarder(output, self.journal) for output in self._outputs]
+            self.storage = stack.enter_context(closing(Storage(self.site, self._forwarders)))
+            for forwarder in self._forwarders:
+                forwarder.start()
             stack.callback(self._drain)
-            stack.enter_context(closing(Roller(self.journal)))
-            self.writer = stack.enter_context(closing(JournalWriter(self.journal, self._on_commit)))
-            self.pipeline = Pipeline(self.site, store, self.writer.submit, self.inbox.offer)
+            store = StateStore(self.storage.state.copy())
+            self.writer = stack.enter_context(closing(JournalWriter(self.storage.append)))
+            self.storage_health = StorageReporter(
+                self.site.name, self.storage, self.writer, self.outputs
+            )
+            self.pipeline = Pipeline(self.site, store, self._submit, self.inbox.offer)
             self._analysis.start()
             stack.callback(self._analysis.join)
             stack.callback(self._acquired.set)
@@ -63,13 +69,28 @@ class Service:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
+    @property
+    def journal(self) -> Journal:
+        return self.storage.journal
+
+    @property
+    def history(self) -> History:
+        return self.storage.history
+
     def finished(self) -> bool:
         """Whether all sources were recordings, and have ended and been delivered.
 
         Raises if a recording turned out bad, or if a part of the service has died.
         """
-        if not (self._analysis.is_alive() and self.writer.running):
-            raise RuntimeError("analysis or the journal has stopped; the log has the cause")
+        running = [
+            self.writer.running,
+            self.storage.upkeep.running,
+            *(f.running for f in self._forwarders),
+        ]
+        if not (self._analysis.is_alive() and all(running)):
+            raise RuntimeError(
+                "analysis, the journal or an output has stopped; the log has the cause"
+            )
         if any(worker.running for worker in self._workers):
             return False
         for worker in self._workers:
@@ -83,12 +104,20 @@ class Service:
         now_s, found = time.monotonic(), []
         if now_s - self._ticked_at_s > STALLED_AFTER_S:
             found.append("analysis is not running")
-        if self.writer.waiting and now_s - self._committed_at_s > STALLED_AFTER_S:
+        if self.writer.waiting and now_s - self.storage.committed_at_s > STALLED_AFTER_S:
             found.append("results are not reaching the journal")
         return found
 
+    def problems(self) -> list[str]:
+        """Faults of the service itself, for every page's banner."""
+        failure = self.storage_health.failure
+        found = [f"the journal cannot be written: {failure}"] if failure else self.stalls()
+        return found + (
+            [f"the site file was not reloaded: {self.reload_error}"] if self.reload_error else []
+        )
+
     def latest(self) -> dict[Series, Result]:
-        """The newest committed result of each series."""
+        """The newest result of each series."""
         return self._latest.copy()
 
     def age_s(self, series: Series) -> float | None:
@@ -113,15 +142,14 @@ class Service:
             elif ending:
                 break
             if not ending and time.monotonic() - self._ticked_at_s >= _TICK_S:
-                self.pipeline.tick()
+                self.pipeline.tick(self.storage_health.poll())
                 self._ticked_at_s = time.monotonic()
         self.pipeline.finish()
 
-    def _on_commit(self, results: Sequence[Result]) -> None:
-        self._committed_at_s = now_s = time.monotonic()
+    def _submit(self, results: Sequence[Result], state: Mapping[str, str | None]) -> None:
+        self.writer.submit(results, state)
+        now_s = time.monotonic()
         for result in results:
-            self._latest[result.series] = result
+            self._latest[series := result.series] = result
             if result.quality != Quality.SILENT:
-                self._measured_at_s[result.series] = now_s
-        for forwarder in self._forwarders:
-            forwarder.notify()
+                self._measured_at_s[series] = now_s

@@ -5,9 +5,10 @@ import secrets
 import threading
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
-from services.config.loader import Site
-from services.config.web import Role
+from services.config.outputs import reveal
+from services.config.web import Role, WebConfig
 
 SESSION_S = 30 * 86_400
 MOST_FAILURES = 5
@@ -32,13 +33,13 @@ class LockedOut(Exception):
 class Access:
     """Sessions are kept in memory, so a restart signs everyone out."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, config: WebConfig, source: Path) -> None:
         self._users = {
             name: (
                 User(name, user.role),
-                site.reveal(user.password, "web", "users", name, "password") or "",
+                reveal(source, user.password, "web", "users", name, "password") or "",
             )
-            for name, user in site.config.web.users.items()
+            for name, user in config.users.items()
         }
         self.open = not self._users
         self._sessions: dict[str, tuple[User, float]] = {}

@@ -1,19 +1,15 @@
-"""The web application."""
+"""A site's dashboard."""
 
-import mimetypes
-from importlib.metadata import version
-from pathlib import Path
+import sqlite3
 
-from fastapi import FastAPI, Request
-from fastapi.exceptions import RequestValidationError
-from fastapi.responses import FileResponse, JSONResponse
-from fastapi.staticfiles import StaticFiles
+from fastapi import Request
+from fastapi.responses import JSONResponse
 
 from daq.errors import InputError
 from services.alarms.lifecycle import NotNow
+from services.journal.errors import is_damage
 from services.runtime.service import Service
-from services.web.access import Access
-from services.web.guard import Guard
+from services.web.frame import PREFIX, framed_app
 from services.web.routes import (
     alarms,
     balancing,
@@ -23,12 +19,11 @@ from services.web.routes import (
     history,
     loads,
     machines,
-    session,
     signals,
     system,
 )
+from services.web.server import WebServer
 
-_STATIC = Path(__file__).with_name("static")
 _ROUTES = (
     machines,
     history,
@@ -40,46 +35,28 @@ _ROUTES = (
     loads,
     calculators,
     system,
-    session,
 )
 
 
-def build_app(service: Service, access: Access) -> FastAPI:
-    # FastAPI's own documentation pages load scripts from the internet, so they stay off.
-    app = FastAPI(
-        title="rigpulse",
-        version=version("rigpulse"),
-        description="Times are RFC 3339 UTC, keys carry their unit, and an unknown value is null.",
-        openapi_url="/api/openapi.json",
-        docs_url=None,
-        redoc_url=None,
-    )
-    app.state.service, app.state.access, app.state.closing = service, access, False
-    app.add_middleware(Guard, host_names=service.site.config.web.host_names)
+def dashboard(service: Service) -> WebServer:
+    config = service.site.config.web
+    app = framed_app(config, service.site.path, "index.html")
+    app.state.service = service
     for module in _ROUTES:
-        app.include_router(
-            module.router, prefix="/api/v1", tags=[module.__name__.rpartition(".")[2]]
-        )
+        app.include_router(module.router, prefix=PREFIX, tags=[module.__name__.rpartition(".")[2]])
     app.include_router(system.probes, tags=["system"])
-    mimetypes.add_type("text/javascript", ".js")  # Windows may say otherwise
-    app.mount("/static", StaticFiles(directory=_STATIC))
-
-    @app.get("/", include_in_schema=False)
-    def page() -> FileResponse:
-        return FileResponse(_STATIC / "index.html")
 
     @app.exception_handler(NotNow)
     @app.exception_handler(InputError)
     def refuse(_: Request, error: Exception) -> JSONResponse:
         return JSONResponse({"detail": str(error)}, 409 if isinstance(error, NotNow) else 422)
 
-    @app.exception_handler(RequestValidationError)
-    def explain(_: Request, error: RequestValidationError) -> JSONResponse:
-        """One line, and never the input, which may be a password."""
-        first = error.errors()[0]
-        where = ".".join(str(part) for part in first["loc"][1:] or first["loc"])
+    @app.exception_handler(sqlite3.Error)
+    def blame_the_journal(_: Request, error: Exception) -> JSONResponse:
+        if is_damage(error):
+            service.journal.damage = str(error)
         return JSONResponse(
-            {"detail": f"{where}: {first['msg'].removeprefix('Value error, ')}"}, 422
+            {"detail": f"the journal cannot be read: {error}; see the system page"}, 503
         )
 
-    return app
+    return WebServer(app, config)

@@ -33,9 +33,12 @@ def render_metrics(service: Service, storage: Mapping[str, Any]) -> bytes:
     snapshot, now = _Snapshot(), overview(service)
     add = snapshot.add
     add("results_total", "Results committed to the journal.", storage["results"])
-    add("results_dropped_total", "Results lost while the journal was failing.", storage["dropped"])
+    add("results_dropped_total", "Results that some output never got.", storage["dropped"])
     add("journal_bytes", "Size of the journal.", storage["journal_bytes"])
     add("disk_free_bytes", "Free space beside the journal.", storage["disk_free_bytes"])
+    add("journal_failing", "1 while the journal cannot be written.", bool(storage["error"]))
+    if storage["outage_left_h"] is not None:
+        add("outage_left_hours", "Until the backlog fills the journal.", storage["outage_left_h"])
     for output in service.outputs():
         add("output_connected", "1 while connected.", output.connected, output=output.name)
         add("output_backlog", "Results not yet delivered.", output.backlog, output=output.name)

@@ -87,15 +87,12 @@ def overview(service: Service) -> Overview:
             )
     machines = [_machine(service, name, own, alarms) for name, own in points.items()]
     machines.sort(key=lambda machine: (_WORST_FIRST.index(machine.status), machine.name))
-    journal_error = (
-        service.writer.error and f"the journal cannot be written: {service.writer.error}"
-    )
     return Overview(
         site=service.site.name,
         time=rfc3339(time.time_ns()),
         machines=machines,
         alarms=[StandingAlarm(**alarm) for alarm in alarms],
-        problems=[journal_error] if journal_error else service.stalls(),
+        problems=service.problems(),
     )
 
 

@@ -1,4 +1,4 @@
-"""Serve the dashboard in a thread beside the service."""
+"""Serve a dashboard in a thread of its own."""
 
 import logging
 import os
@@ -7,22 +7,20 @@ import threading
 from typing import Self
 
 import uvicorn
+from fastapi import FastAPI
 
-from services.runtime.service import Service
-from services.web.access import Access
-from services.web.app import build_app
+from services.config.web import WebConfig
 
 log = logging.getLogger(__name__)
 
 _RETRY_S = 5.0
 
 
-class Dashboard:
+class WebServer:
     """If its port is taken, measuring goes on and the port is tried again."""
 
-    def __init__(self, service: Service) -> None:
-        self._config = service.site.config.web
-        self.app = build_app(service, Access(service.site))
+    def __init__(self, app: FastAPI, config: WebConfig) -> None:
+        self.app, self._config = app, config
         self._server = uvicorn.Server(
             uvicorn.Config(
                 self.app,
@@ -43,6 +41,7 @@ class Dashboard:
 
     def __enter__(self) -> Self:
         if self._config.enabled:
+            self.app.state.closing = False
             if error := self._listen():
                 log.warning(
                     "the dashboard waits for port %d: %s; check [web]", self._config.port, error

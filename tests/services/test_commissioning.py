@@ -197,7 +197,7 @@ def test_a_recording_replays_in_analyze_and_run_even_when_cut_short(serve, cli, 
             pytest.approx(3.0, rel=0.001),
         )
     cli.text("run", site, "--replay", file, "--flat-out")
-    query = "SELECT site, fields ->> 'velocity_rms_mm_s' AS v FROM results JOIN series ON id = series WHERE v"
+    query = "SELECT site, fields ->> 'velocity_rms_mm_s' AS v FROM results JOIN series ON series.id = series WHERE v"
     replayed = journal_rows(tmp_path / "rigpulse-data" / "replay", query)
     assert {(name, round(level, 2)) for name, level in replayed} == {("s-replay", 3.0)}
     file.write_bytes(whole[:2000] + b"?" + whole[2001:])

@@ -15,6 +15,7 @@ from daq.simulate.drill_rig import DrillRig
 from daq.simulate.hammer import Hammer
 from daq.simulate.stand import Stand
 from services.demo.session import running_demo
+from tests.support.grafana import alert_queries, dashboard_queries
 from tests.support.servers import Subscriber
 from tests.support.waiting import wait_for
 
@@ -107,7 +108,7 @@ def test_both_servers_hold_what_the_simulators_were_told_to_produce(mosquitto, i
 
     assert changes("drill-rig/drilling/bit", "rop_collapse") == ["none", "watch", "replace"]
     assert changes("drill-rig/drilling/bit", "rop_decline") == ["none", "watch"]
-    assert "off_bottom" in changes("drill-rig/drilling/bit", "state")
+    assert "connection" in changes("drill-rig/drilling/bit", "state")
     for topic in ("hammer/vibration/foundation", "balancing-stand/vibration/left"):
         conditions = changes(topic, "condition")
         assert (conditions[0], conditions[-1]) == ("good", "unsatisfactory")
@@ -124,6 +125,20 @@ def test_both_servers_hold_what_the_simulators_were_told_to_produce(mosquitto, i
     assert ("balancing-stand", "stand-daq.imbalance") in warned
     early = influxdb.query(f"SELECT * FROM alarm WHERE time < {start_ms + 20_000}ms")
     assert [row["point"] for row in early] == []
+    for query in dashboard_queries():
+        rows = influxdb.query(query)
+        assert any(
+            v is not None
+            for row in rows
+            for k, v in row.items()
+            if k in ("max", "last", "value", "event")
+        ), query
+    firing = {
+        title
+        for title, query in alert_queries().items()
+        if any(row["last"] for row in influxdb.query(query))
+    }
+    assert firing == {"Vibration", "Rotor fault", "Drill bit", "Hammer", "Clutch or overload"}
     with Subscriber(mosquitto.port) as newcomer:
         assert {
             r["state"] for r in newcomer.results("rigpulse/demo/drill-rig/alarm/bit.rop_collapse")

@@ -29,8 +29,8 @@ def folder(tmp_path_factory):
         ])  # fmt: skip
         texts = {"message": "=1+1", "comment": 'a;=2 "b"', "by": " @x", "value": -3}
         journal.append([ALARM.result(START_MS * 10**6, Place("s", "+m", "p.r"), "good", **texts)])
-        for newest in (1000, 8900):
-            rollups.roll_up(connection, newest)
+        for journal.last_seq in (1000, 5000, 8900):
+            rollups.roll_up(journal, connection)
     return path
 
 

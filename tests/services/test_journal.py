@@ -29,6 +29,7 @@ def test_values_take_their_declared_type_and_nan_is_left_out():
     assert LOAD.as_json(result) == {
         "time": "1970-01-01T00:00:00.001Z", "quality": "good", "site": "Цех", "machine": "m'; --",
         "point": "p", "mean_kn": 3.0, "min_kn": None, "max_kn": None,
+        "peak_kn": None, "ripple_rms_kn": None, "overloads": None,
     }  # fmt: skip
 
 
@@ -72,7 +73,7 @@ def test_a_newer_or_foreign_file_is_refused_untouched(tmp_path, change, message)
 def test_results_wait_while_the_disk_is_full(tmp_path):
     with Journal(tmp_path) as journal, closing(journal.cursor("out")) as cursor:
         journal._connection.execute("PRAGMA max_page_count = 1")  # no page more than it has
-        writer = JournalWriter(journal, lambda results: None)
+        writer = JournalWriter(journal.append)
         writer.submit([load(number) for number in range(2000)])
         assert "full" in wait_for(lambda: writer.error)
         journal._connection.execute("PRAGMA max_page_count = 100000")

@@ -35,7 +35,7 @@ class Fan:
 
     def __init__(self, site, store):
         self.site, self.at_s = site, 0
-        self.own, self.monitor = build_monitors(site, store)
+        self.own, self.monitor, *_ = build_monitors(site, store)
 
     def run(self, signal, rpm=(1800, 1800), duration_s=10):
         turns, shaft_hz = shaft_turns(*rpm, RATE_HZ, duration_s)

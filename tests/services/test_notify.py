@@ -9,10 +9,10 @@ import pytest
 from services.config.alarms import NotifyConfig
 from services.journal import Journal
 from services.measurements import ALARM
-from services.outputs.forwarder import Forwarder
 from services.outputs.notify import NotifyOutput
 from services.results import Place
 from tests.support.live import NAME, LiveSite
+from tests.support.outputs import started
 from tests.support.waiting import wait_for
 
 
@@ -64,9 +64,7 @@ def event(number, level="warning", name="raised"):
 
 
 def notify(journal, receiver, **keys):
-    return Forwarder(
-        NotifyOutput("n", NotifyConfig(url={"env": "X"}, **keys), receiver.url), journal
-    )
+    return started(NotifyOutput("n", NotifyConfig(url={"env": "X"}, **keys), receiver.url), journal)
 
 
 def finish(forwarder):

@@ -3,8 +3,6 @@
 import signal
 import subprocess
 import sys
-import time
-from contextlib import contextmanager
 from datetime import datetime
 from urllib.request import urlopen
 
@@ -14,53 +12,30 @@ from daq.simulate import devices
 from daq.simulate.modbus_slave import ModbusSlave, Unit
 from daq.simulate.ports import Running, TcpPort
 from services.config.loader import load_site
-from services.config.outputs import InfluxConfig, MqttConfig
-from services.journal import Journal
 from services.measurements import DRILLING, HEALTH, LOAD
-from services.outputs.forwarder import Forwarder
-from services.outputs.influx import InfluxOutput
 from services.outputs.influx_api import ClassicApi, ClientApi, choose_api
-from services.outputs.mqtt import MqttOutput
 from services.results import Place
 from services.runtime.service import Service
+from tests.support.outputs import (
+    NOW_MS,
+    PLAIN,
+    database,
+    deliver,
+    forwarding,
+    influx_output,
+    load,
+    mqtt_output,
+)
 from tests.support.servers import Subscriber
 from tests.support.sites import journal_rows, link_table, write_site
 from tests.support.waiting import wait_for
 
-PLAIN = Place("s", "m", "p")
 HOSTILE = Place("Цех #1, север", "a/b +c 100%", 'x="y" <b>\'')
-NOW_MS = time.time_ns() // 10**6 - 3_600_000
-
-
-def load(number, place=PLAIN):
-    return LOAD.result((NOW_MS + number) * 10**6, place, "good", mean_kn=number)
-
-
-@contextmanager
-def forwarding(folder, output, results):
-    with Journal(folder / "data") as journal:
-        journal.append(results)
-        forwarder = Forwarder(output, journal)
-        try:
-            yield forwarder
-        finally:
-            forwarder.request_stop(5)
-            forwarder.join()
-
-
-def deliver(folder, output, results):
-    with forwarding(folder, output, results) as forwarder:
-        wait_for(lambda: not forwarder.status().backlog)
-        return forwarder.status()
-
-
-def influx_output(server, secret=None, **keys):
-    return InfluxOutput(InfluxConfig(url=server.url, **keys), None, secret)
 
 
 def test_mqtt_topics_keep_names_as_text_and_a_backlog_keeps_its_order(mosquitto, tmp_path):
     with Subscriber(mosquitto.start().port) as subscriber:
-        output = MqttOutput(MqttConfig(url=mosquitto.url), HOSTILE.site, None)
+        output = mqtt_output(mosquitto, HOSTILE.site)
         deliver(tmp_path, output, [load(number, HOSTILE) for number in range(1000)])
         wait_for(lambda: subscriber.statuses() == ["online", "offline"])
     results = subscriber.results('rigpulse/Цех %231, север/a%2Fb %2Bc 100%25/load/x="y" <b>\'')
@@ -70,11 +45,12 @@ def test_mqtt_topics_keep_names_as_text_and_a_backlog_keeps_its_order(mosquitto,
 
 def test_a_wrong_mqtt_password_is_named_and_loses_nothing(mosquitto, tmp_path):
     mosquitto.require_login("rig", "right")
-    config = MqttConfig(url=mosquitto.start().url, username="rig", password={"env": "X"})
-    with forwarding(tmp_path, MqttOutput(config, "s", "wrong"), [load(1)]) as forwarder:
+    with forwarding(
+        tmp_path, mqtt_output(mosquitto.start(), username="rig", password="wrong"), [load(1)]
+    ) as forwarder:
         assert "check username and password" in wait_for(lambda: forwarder.status().error)
     with Subscriber(mosquitto.port, "-u", "rig", "-P", "right") as subscriber:
-        deliver(tmp_path, MqttOutput(config, "s", "right"), [])
+        deliver(tmp_path, mqtt_output(mosquitto, username="rig", password="right"), [])
         assert wait_for(subscriber.results)[0]["mean_kn"] == 1
 
 
@@ -120,12 +96,16 @@ def test_a_type_conflict_sets_one_result_aside_and_the_rest_move_on(influxdb, tm
 def test_influxdb_with_a_login_and_a_small_request_limit(influxdb, tmp_path):
     influxdb.http_settings = "auth-enabled = true\nmax-body-size = 2000"
     influxdb.start().query("CREATE USER rig WITH PASSWORD 'right' WITH ALL PRIVILEGES")
-    keys = {"username": "rig", "password": {"env": "X"}}
     with forwarding(
-        tmp_path, influx_output(influxdb, "wrong", **keys), [load(n) for n in range(100)]
+        tmp_path,
+        influx_output(influxdb, username="rig", password="wrong"),
+        [load(n) for n in range(100)],
     ) as forwarder:
         assert "401" in wait_for(lambda: forwarder.status().error)
-    assert deliver(tmp_path, influx_output(influxdb, "right", **keys), []).set_aside == 0
+    assert (
+        deliver(tmp_path, influx_output(influxdb, username="rig", password="right"), []).set_aside
+        == 0
+    )
     assert (
         len(influxdb.query("SELECT mean_kn FROM load", "-username", "rig", "-password", "right"))
         == 100
@@ -133,8 +113,8 @@ def test_influxdb_with_a_login_and_a_small_request_limit(influxdb, tmp_path):
 
 
 def test_the_api_is_chosen_by_ping_and_the_client_library_writes(influxdb, victoria, tmp_path):
-    assert type(choose_api(InfluxConfig(url=influxdb.start().url), None, None)) is ClassicApi
-    assert type(choose_api(InfluxConfig(url=victoria.start().url), None, None)) is ClientApi
+    assert type(choose_api(database(influxdb.start()))) is ClassicApi
+    assert type(choose_api(database(victoria.start()))) is ClientApi
     deliver(tmp_path, influx_output(victoria), [load(number, HOSTILE) for number in range(3)])
     (series,) = wait_for(lambda: victoria.export("load_mean_kn"))
     assert (series["values"], series["timestamps"]) == ([0, 1, 2], [NOW_MS, NOW_MS + 1, NOW_MS + 2])
@@ -156,7 +136,7 @@ def site_file(tmp_path, stack, mosquitto, influxdb):
 
 
 def journal_times(site_file):
-    query = "SELECT time_ms FROM results JOIN series ON id = series WHERE measurement = 'vibration'"
+    query = "SELECT time_ms FROM results JOIN series ON series.id = series WHERE measurement = 'vibration'"
     return [row[0] for row in journal_rows(site_file.parent / "rigpulse-data", query)]
 
 

@@ -124,7 +124,7 @@ def test_logins_and_roles_hold_on_every_route(tmp_path, monkeypatch):
     users = 'web.users = { shift = { role = "viewer", password.env = "LOOK" }, lead = { role = "operator", password.env = "ACT" } }'
     with LiveSite(tmp_path, users) as live:
         paths = wait_for(lambda: live.get("/api/openapi.json"))["paths"]
-        routes = [(m.upper(), re.sub("{.*}", "1", p)) for p, own in paths.items() for m in own]
+        routes = [(m.upper(), re.sub("{.*?}", "1", p)) for p, own in paths.items() for m in own]
         routes = [route for route in routes if route[1] not in ("/healthz", "/api/v1/session")]
         assert len(routes) > 15
         for method, path in routes:

@@ -46,7 +46,7 @@ def is_listening(port):
 class Server:
     def __init__(self, folder):
         folder.mkdir()
-        self.folder, self.port, self._process = folder, free_port(), None
+        self.folder, self.port, self.process = folder, free_port(), None
         self.url = f"http://127.0.0.1:{self.port}"
 
     def __enter__(self):
@@ -58,16 +58,16 @@ class Server:
     def start(self):
         log = self.folder / "log"
         with log.open("a") as out:
-            self._process = subprocess.Popen(self.command(), stdout=out, stderr=out)
-        wait_for(lambda: is_listening(self.port) or self._process.poll() is not None)
-        assert self._process.poll() is None, log.read_text()
+            self.process = subprocess.Popen(self.command(), stdout=out, stderr=out)
+        wait_for(lambda: is_listening(self.port) or self.process.poll() is not None)
+        assert self.process.poll() is None, log.read_text()
         return self
 
     def stop(self, kill=False):
-        if self._process:
-            self._process.kill() if kill else self._process.terminate()
-            self._process.wait()
-        self._process = None
+        if self.process:
+            self.process.kill() if kill else self.process.terminate()
+            self.process.wait()
+        self.process = None
 
 
 class Mosquitto(Server):
@@ -100,7 +100,7 @@ class Subscriber:
     def __enter__(self):
         command = [program("mosquitto_sub"), *self._common, "-c", "-i", f"test-{id(self)}"]
         command += ["-t", "rigpulse/#", "-t", "ready", "-F", r"%t\t%p"]
-        self._process = subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8")
+        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8")
         self._ready = threading.Event()
         self._reader = threading.Thread(target=self._read)
         self._reader.start()
@@ -109,9 +109,9 @@ class Subscriber:
         return self
 
     def __exit__(self, *_):
-        self._process.kill()
+        self.process.kill()
         self._reader.join()
-        self._process.communicate()
+        self.process.communicate()
 
     def results(self, topic=None):
         return [
@@ -124,19 +124,19 @@ class Subscriber:
         return [payload for name, payload in self.messages.copy() if name.endswith("/status")]
 
     def _read(self):
-        for line in self._process.stdout:
+        for line in self.process.stdout:
             topic, _, payload = line.rstrip("\n").partition("\t")
             self._ready.set() if topic == "ready" else self.messages.append((topic, payload))
 
 
 class InfluxDb(Server):
-    http_settings = ""
+    http_settings = data_settings = ""
 
     def command(self):
         (self.folder / "conf").write_text(
             f'reporting-enabled = false\nbind-address = "127.0.0.1:{free_port()}"\n'
             f'[meta]\ndir = "{self.folder}/meta"\n'
-            f'[data]\ndir = "{self.folder}/data"\nwal-dir = "{self.folder}/wal"\n'
+            f'[data]\ndir = "{self.folder}/data"\nwal-dir = "{self.folder}/wal"\n{self.data_settings}\n'
             "[monitor]\nstore-enabled = false\n"
             f'[http]\nbind-address = "127.0.0.1:{self.port}"\nlog-enabled = false\n{self.http_settings}\n'
         )
@@ -158,7 +158,7 @@ class InfluxDb(Server):
         out = subprocess.run(command, capture_output=True, text=True).stdout
         results = json.loads(out.splitlines()[0]).get("results", []) if out.startswith("{") else []
         return [
-            dict(zip(series["columns"], row, strict=True))
+            series.get("tags", {}) | dict(zip(series["columns"], row, strict=True))
             for result in results
             for series in result.get("series", [])
             for row in series.get("values", [])
@@ -166,12 +166,15 @@ class InfluxDb(Server):
 
 
 class VictoriaMetrics(Server):
+    flags = ()
+
     def command(self):
         return [
             program("victoria-metrics"),
             f"-httpListenAddr=127.0.0.1:{self.port}",
             f"-storageDataPath={self.folder}/data",
             "-retentionPeriod=10y",
+            *self.flags,
         ]
 
     def export(self, metric):

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from importlib.metadata import version
 
 from fastapi import APIRouter, Request, Response
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from services.outputs.forwarder import OutputStatus
 from services.runtime.service import Service
@@ -33,9 +33,14 @@ class DeviceStatus(BaseModel):
 class Storage(BaseModel):
     results: int
     waiting: int
-    dropped: int
+    dropped: int = Field(description="Results that some output never got, since the journal began.")
     error: str | None
+    rescued: str | None = Field(description="What was done about a damaged journal.")
+    outage_left_h: float | None = Field(
+        description="Until the slowest server's backlog fills the journal."
+    )
     journal_bytes: int
+    journal_cap_bytes: int
     captures_bytes: int
     captures_budget_bytes: int
     disk_free_bytes: int
@@ -94,19 +99,23 @@ def metrics(service: Running) -> Response:
 
 
 def _storage(service: Service) -> Storage:
-    journal, writer, disk = (
-        service.journal,
-        service.writer,
-        shutil.disk_usage(service.site.data_dir),
+    health, retention = service.storage_health, service.storage.upkeep.retention
+    folder = next(
+        path
+        for path in (service.site.data_dir, *service.site.data_dir.absolute().parents)
+        if path.exists()
     )
+    disk = shutil.disk_usage(folder)
+    backlogs = [output.backlog for output in service.outputs() if output.carries_all]
     return Storage(
-        results=journal.last_seq,
-        waiting=writer.waiting,
-        dropped=writer.dropped,
-        error=writer.error,
-        journal_bytes=sum(
-            path.stat().st_size for path in journal.path.parent.glob(f"{journal.path.name}*")
-        ),
+        results=service.journal.last_seq,
+        waiting=service.writer.waiting,
+        dropped=health.lost,
+        error=health.failure,
+        rescued=service.storage.rescued,
+        outage_left_h=health.outage_left_h(max(backlogs)) if backlogs else None,
+        journal_bytes=retention.used_bytes,
+        journal_cap_bytes=round(retention.cap_bytes),
         captures_bytes=service.pipeline.captures.used_bytes(),
         captures_budget_bytes=round(1e6 * service.site.config.captures.budget_mb),
         disk_free_bytes=disk.free,

@@ -1,8 +1,9 @@
-// The frame around the pages: navigation, sign-in, theme, and the refresh each second.
+// A site's dashboard: navigation, and the refresh each second.
 
-import { isLost, refresh, send, silenceS, state, throttled } from "./api.js";
+import { isLost, refresh, silenceS, state, throttled } from "./api.js";
 import { h, patch } from "./dom.js";
-import { dateTime, duration, words } from "./format.js";
+import { duration, words } from "./format.js";
+import { drawBar, signInPage } from "./frame.js";
 import { alarmsPage } from "./pages/alarms.js";
 import { balancingPage } from "./pages/balancing.js";
 import { capturePage } from "./pages/capture.js";
@@ -10,7 +11,7 @@ import { machinePage } from "./pages/machine.js";
 import { overviewPage } from "./pages/overview.js";
 import { systemPage } from "./pages/system.js";
 import { workshopPage } from "./pages/workshop.js";
-import { act, badge, changed, form, input, link, panel } from "./parts.js";
+import { badge, link } from "./parts.js";
 
 // A page is a function of (root, parameters) that gives { update(), destroy() }.
 const PAGES = { overview: overviewPage, machine: machinePage, alarms: alarmsPage, capture: capturePage, balancing: balancingPage, workshop: workshopPage, system: systemPage };
@@ -51,33 +52,8 @@ function showBar() {
   const current = TAB_OF[route()[0]] ?? route()[0];
   const tab = (name, ...more) => h("a", { href: link(name), "aria-current": name === current && "page" }, words(name), more);
   document.title = `${waiting.length ? `(${waiting.length}) ` : ""}${state.overview?.site ?? ""} rigpulse`;
-  patch(document.getElementById("bar"),
-    h("a", { class: "brand", href: link("overview") },
-      h("img", { src: "static/icon.svg", alt: "", width: 30, height: 30 }), h("b", null, "rigpulse"), h("span", null, state.overview?.site)),
-    h("nav", null, state.overview && [tab("overview"), tab("alarms", waiting.length > 0 && badge(level, String(waiting.length))), tab("workshop"), tab("system")]),
-    h("div", { class: "tools" },
-      h("span", { class: "clock" }, state.overview && dateTime(state.overview.time)),
-      h("button", { onclick: toggleTheme }, document.documentElement.dataset.theme === "dark" ? "Light" : "Dark"),
-      state.session?.login_required && h("button", { onclick: () => act(() => send("session", {}, "DELETE")) }, `Sign out ${state.session.name}`)));
-}
-
-function signInPage(root) {
-  const fields = [
-    input("Name", "name", { autocomplete: "username", required: true }),
-    input("Password", "password", { type: "password", autocomplete: "current-password", required: true }),
-  ];
-  root.append(h("div", { class: "narrow" }, panel("Sign in", form(fields, h("button", { class: "main" }, "Sign in"), async (values) => {
-    await send("session", values);
-    changed();
-  }))));
-  return { update() {} };
-}
-
-function toggleTheme() {
-  const theme = document.documentElement.dataset.theme === "dark" ? "light" : "dark";
-  document.documentElement.dataset.theme = localStorage.theme = theme;
-  closePage();
-  show();
+  drawBar(state.overview?.site, state.overview?.time,
+    state.overview && [tab("overview"), tab("alarms", waiting.length > 0 && badge(level, String(waiting.length))), tab("workshop"), tab("system")]);
 }
 
 const poll = throttled(500, async () => {
@@ -94,7 +70,10 @@ const poll = throttled(500, async () => {
   show();
 });
 
-document.documentElement.dataset.theme = localStorage.theme ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
+document.addEventListener("rigpulse:theme", () => {
+  closePage();
+  show();
+});
 addEventListener("hashchange", () => {
   closePage();
   scrollTo(0, 0);

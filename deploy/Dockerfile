@@ -1,0 +1,9 @@
+FROM python:3.12-slim
+COPY pyproject.toml README.md /src/
+COPY analysis /src/analysis
+COPY config /src/config
+COPY daq /src/daq
+COPY services /src/services
+RUN pip install --no-cache-dir /src && rm -r /src && useradd --system rigpulse
+USER rigpulse
+ENTRYPOINT ["rigpulse"]

@@ -1,0 +1,77 @@
+"""`rigpulse journal`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.errors import InputError
+from services.cli.options import Json
+from services.cli.printing import print_json, print_lines, print_table
+
+app = typer.Typer(help="Inspect, back up and resend the stored results.", no_args_is_help=True)
+
+Source = Annotated[
+    Path, typer.Argument(metavar="SITE.toml", help="The site file, or its data folder.")
+]
+
+
+@app.command()
+def status(source: Source, as_json: Json = False) -> None:
+    """What is stored, what waits, and what was refused."""
+    from services.journal.care import describe
+
+    document = describe(find_journal(source))
+    if as_json:
+        return print_json(document)
+    print_lines(["Format {format}: {results} results stored, {lost} lost.".format(**document)])
+    for key, headings in (
+        ("outputs", ["Output", "Waiting", "Set aside"]),
+        ("set_aside", ["Output", "Refused because", "Results"]),
+    ):
+        if document[key]:
+            print()
+            print_table(headings, [list(row.values()) for row in document[key]])
+
+
+@app.command()
+def backup(source: Source, file: Path, as_json: Json = False) -> None:
+    """Copy the journal to a new file. The service may be running."""
+    from services.journal.care import back_up
+
+    back_up(find_journal(source), file)
+    if as_json:
+        return print_json({"file": str(file), "bytes": file.stat().st_size})
+    print_lines([f"Wrote {file}. To restore it, put it in an empty data folder as journal.sqlite."])
+
+
+@app.command()
+def resend(
+    source: Source,
+    output: Annotated[str, typer.Argument(help="mqtt or influx.")],
+    everything: Annotated[bool, typer.Option("--all", help="From the oldest result.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Send again from the first result that was set aside. Stop the service first."""
+    from services.journal import care
+
+    backlog = care.resend(find_journal(source), output, everything)
+    if as_json:
+        return print_json({"backlog": backlog})
+    print_lines([f"{backlog} results go to {output} at the next start."])
+
+
+def find_journal(source: Path) -> Path:
+    from daq.tomlfile import read_toml, validate
+    from services.config.site import SiteConfig
+    from services.journal.store import FILE_NAME
+
+    folder = source
+    if not source.is_dir():
+        folder = (
+            source.parent
+            / validate(SiteConfig, read_toml(source), source).site.data_dir.expanduser()
+        )
+    if not (folder / FILE_NAME).exists():
+        raise InputError(f"{folder} holds no journal; run the site first, or give its data folder")
+    return folder

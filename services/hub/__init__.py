@@ -1,0 +1,1 @@
+"""`rigpulse hub`: many sites' results from MQTT into InfluxDB."""

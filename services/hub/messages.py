@@ -1,0 +1,105 @@
+"""Check a message from a site, and make a result of it."""
+
+import json
+import math
+import re
+from datetime import datetime
+from functools import lru_cache
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from services.config.names import Name
+from services.measurements import MEASUREMENTS
+from services.outputs.topics import names_in
+from services.results import Place, Result, Series, Value
+from services.timestamps import NS_PER_MS, parse_time_ms
+
+MOST_BYTES = 64 * 1024
+# InfluxDB's times end in 2262.
+_LATEST_MS = 9 * 10**12
+_QUALITY = re.compile(r"[a-z0-9_]{1,40}")
+_ENVELOPE = frozenset({"time", "quality", "id", *Place._fields})
+_NAME = TypeAdapter(Name)
+
+
+class Invalid(ValueError):
+    """The message will never be stored."""
+
+
+def is_result(topic: str) -> bool:
+    """A status, and a copy sent ahead of a backlog, are not stored."""
+    levels = topic.count("/") + 1
+    return not (
+        (levels == 3 and topic.endswith("/status")) or (levels == 6 and topic.endswith("/now"))
+    )
+
+
+def parse(topic: str, payload: bytes | bytearray) -> tuple[Result, list[str]]:
+    """Also gives the fields that are unknown here and were left out. Raises Invalid."""
+    series = _series(topic)
+    if len(payload) > MOST_BYTES:
+        raise Invalid(f"it is larger than {MOST_BYTES // 1024} KiB")
+    try:
+        body = json.loads(payload)
+    except (ValueError, RecursionError):
+        body = None
+    if not isinstance(body, dict):
+        raise Invalid("it is no JSON object")
+    if any(
+        body.get(key, name) != name for key, name in zip(Place._fields, series.place, strict=True)
+    ):
+        raise Invalid("it names another site, machine or point than its topic")
+    if not (isinstance(quality := body.get("quality"), str) and _QUALITY.fullmatch(quality)):
+        raise Invalid("its quality is missing, or is no plain word")
+    declared, fields, unknown = MEASUREMENTS[series.measurement].fields, {}, []
+    for name, value in body.items():
+        if value is None or name in _ENVELOPE:
+            continue
+        if name in declared:
+            fields[name] = _typed(name, value, declared[name].type)
+        else:
+            unknown.append(name)
+    return Result(
+        _time_ns(body.get("time")), series.place, series.measurement, quality, fields
+    ), unknown
+
+
+@lru_cache(maxsize=65_536)
+def _series(topic: str) -> Series:
+    if len(names := names_in(topic)) != 4:
+        raise Invalid("its topic is not rigpulse/SITE/MACHINE/MEASUREMENT/POINT")
+    site, machine, measurement, point = names
+    if measurement not in MEASUREMENTS:
+        raise Invalid("its measurement is unknown; upgrade the hub before the sites")
+    try:
+        for name in (site, machine, *point.rsplit(".", measurement == "alarm")):
+            _NAME.validate_python(name)
+    except ValidationError:
+        raise Invalid("its topic holds a name that no site file allows") from None
+    return Series(Place(site, machine, point), measurement)
+
+
+def _typed(name: str, value: Any, kind: type) -> Value:
+    given = type(value)
+    if kind is float and (
+        math.isfinite(value) if given is float else given is int and abs(value) < 1e300
+    ):
+        return float(value)
+    if given is kind and (kind is bool or (kind is int and abs(value) < 2**63)):
+        return value  # type: ignore[no-any-return]
+    if given is kind is str:
+        return str(value.encode(errors="replace").decode())
+    raise Invalid(f"{name} is no valid {kind.__name__}")
+
+
+def _time_ns(text: Any) -> int:
+    try:
+        if (
+            datetime.fromisoformat(text).tzinfo
+            and 0 <= (time_ms := parse_time_ms(text)) < _LATEST_MS
+        ):
+            return time_ms * NS_PER_MS
+    except (ValueError, TypeError, OverflowError):
+        pass
+    raise Invalid("its time is missing, or is not RFC 3339 with a zone")

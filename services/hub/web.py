@@ -1,0 +1,68 @@
+"""A hub's dashboard."""
+
+import time
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import HTTPException, Query, Response
+from pydantic import BaseModel, Field
+
+from services.hub.fleet import Fleet, SiteState
+from services.hub.hub import Hub
+from services.timestamps import rfc3339
+from services.web.dependencies import Viewer
+from services.web.frame import PREFIX, framed_app
+from services.web.routes.system import Liveness
+from services.web.server import WebServer
+
+
+class FleetState(BaseModel):
+    hub: str
+    time: str
+    counts: dict[str, int] = Field(description="Of all sites, by status.")
+    sites: list[SiteState] = Field(description="Worst first.")
+    problems: list[str]
+    stored: int = Field(description="By this hub since its start, like the next three.")
+    invalid: int
+    set_aside: int
+    unknown_fields: int
+    notes: list[tuple[str, str, str]] = Field(
+        description="Time, topic and cause of the latest of those."
+    )
+
+
+def dashboard(hub: Hub, source: Path) -> WebServer:
+    app, fleet = framed_app(hub.config.web, source, "hub.html"), Fleet(hub)
+
+    @app.get(f"{PREFIX}/fleet")
+    def get_fleet(
+        _: Viewer, name: str = "", limit: Annotated[int | None, Query(ge=1)] = None
+    ) -> FleetState:
+        """`name` keeps the sites whose name holds it."""
+        sites, tally = fleet.sites(), hub.intake.tally
+        errors = [f"{server}: {error}" for server, error in hub.intake.errors.items() if error]
+        return FleetState(
+            hub=hub.name,
+            time=rfc3339(time.time_ns()),
+            counts=Counter(site.status for site in sites),
+            sites=[site for site in sites if name.casefold() in site.name.casefold()][:limit],
+            problems=[*errors, *filter(None, [fleet.error]), *hub.stalls()],
+            **vars(tally) | {"notes": list(tally.notes.copy())},
+        )
+
+    @app.get(f"{PREFIX}/fleet/vibration")
+    def get_vibration(_: Viewer, site: str) -> list[dict[str, Any]]:
+        """The newest result of each of a site's points, within a day."""
+        try:
+            return fleet.vibration(site)
+        except ValueError as error:
+            raise HTTPException(503, f"InfluxDB cannot be asked: {error}") from None
+
+    @app.get("/healthz", responses={503: {"model": Liveness}})
+    def healthz(response: Response) -> Liveness:
+        stalls = hub.stalls()
+        response.status_code = 503 if stalls else 200
+        return Liveness(ok=not stalls, stalls=stalls)
+
+    return WebServer(app, hub.config.web)

@@ -1,0 +1,83 @@
+"""What an engineer does to a journal by hand."""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from daq.errors import InputError, suggest
+from daq.textfile import create_file
+from services.journal.errors import JournalError, explain
+from services.journal.rollups import CURSOR
+from services.journal.schema import check_format
+from services.journal.store import FILE_NAME, Journal, read_meta, read_only
+
+_MOST_REASONS = 10
+
+
+def describe(data_dir: Path) -> dict[str, Any]:
+    path = data_dir / FILE_NAME
+    try:
+        with closing(read_only(path)) as connection:
+            version, meta = check_format(connection), read_meta(connection)
+            outputs = connection.execute(
+                "SELECT output, ?1 - max(seq, ?2), (SELECT count(*) FROM set_aside WHERE output = c.output) "
+                "FROM cursors c WHERE output != ?3 AND output NOT LIKE '%:%'",
+                (meta["last_seq"], meta["trimmed_seq"], CURSOR),
+            ).fetchall()
+            query = "SELECT output, reason, count(*) FROM set_aside GROUP BY 1, 2 ORDER BY 3 DESC LIMIT ?"
+            reasons = connection.execute(query, (_MOST_REASONS,)).fetchall()
+            (results,) = connection.execute("SELECT count(*) FROM results").fetchone()
+    except (sqlite3.Error, JournalError) as error:
+        raise explain(error, path) from error
+    return {
+        "format": version,
+        "results": results,
+        "lost": meta["lost"],
+        "outputs": [
+            dict(zip(("name", "backlog", "set_aside"), row, strict=True)) for row in outputs
+        ],
+        "set_aside": [
+            dict(zip(("output", "reason", "results"), row, strict=True)) for row in reasons
+        ],
+    }
+
+
+def back_up(data_dir: Path, target: Path) -> None:
+    """A copy of one moment, which the running service does not wait for."""
+    create_file(target).close()
+    try:
+        with (
+            closing(read_only(data_dir / FILE_NAME)) as source,
+            closing(sqlite3.connect(target)) as copy,
+        ):
+            source.backup(copy)
+            copy.execute("PRAGMA journal_mode = DELETE")  # one file, whole by itself
+            if (verdict := copy.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+                raise sqlite3.DatabaseError(f"the journal is damaged ({' '.join(verdict.split())})")
+    except BaseException as error:
+        target.unlink()
+        if isinstance(error, sqlite3.Error):
+            raise JournalError(f"{target} was not written: {error}; check both disks") from error
+        raise
+
+
+def resend(data_dir: Path, output: str, everything: bool) -> int:
+    """Move an output back to the first result that it set aside, or to the oldest. Gives its backlog."""
+    with Journal(data_dir) as journal:
+        names = [one["name"] for one in describe(data_dir)["outputs"]]
+        if output not in names:
+            raise InputError(f"the journal knows no output '{output}'; {suggest(output, names)}")
+        with journal.writing() as connection:
+            query = "SELECT min(seq) FROM set_aside WHERE output = ?"
+            first_seq = 1 if everything else connection.execute(query, (output,)).fetchone()[0]
+            if first_seq is not None:
+                query = "UPDATE cursors SET seq = min(seq, ?1) WHERE output IN (?2, 'ahead:' || ?2)"
+                connection.execute(query, (first_seq - 1, output))
+                query = (
+                    "UPDATE results SET sent_to = replace(sent_to, "
+                    "json_quote(?), 'null') WHERE sent_to NOT NULL"
+                )
+                connection.execute(query, (output,))
+                connection.execute("DELETE FROM set_aside WHERE output = ?", (output,))
+        return journal.cursor(output).backlog

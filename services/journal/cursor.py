@@ -1,0 +1,90 @@
+"""One output's place in the journal."""
+
+import sqlite3
+import threading
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from services.journal.entries import COLUMNS, SELECT_RESULTS, Entry, to_entry
+
+if TYPE_CHECKING:
+    from services.journal.store import Journal
+
+_WALK_ROWS = 50_000
+
+
+class Cursor:
+    """With `only`, it reads one measurement. It is closed with its journal."""
+
+    def __init__(self, journal: "Journal", name: str, only: str | None, output: str) -> None:
+        self.name, self.only, self._output, self._journal = name, only, output, journal
+        self._lock = threading.Lock()
+        self._connection = journal.connect()
+        # A cursor lost in a power cut only repeats some results, so it is not synced, unless
+        # the repeat would wake someone.
+        self._connection.execute(f"PRAGMA synchronous = {'FULL' if only else 'NORMAL'}")
+        query = (
+            "SELECT (SELECT seq FROM cursors WHERE output = ?1), "
+            "count(*) FROM set_aside WHERE output = ?1"
+        )
+        stored, count = self._connection.execute(query, (name,)).fetchone()
+        self.seq: int = stored or 0
+        self.set_aside: int = count
+        self.is_new = stored is None
+
+    @property
+    def backlog(self) -> int:
+        journal = self._journal
+        # Among the results that were trimmed, an event may still wait.
+        waiting = journal.last_seq - max(self.seq, journal.trimmed_seq)
+        return max(waiting, self.seq < journal.last_seq)
+
+    def read(self, limit: int) -> list[Entry]:
+        while (newest := self._journal.last_seq) > self.seq:
+            # One measurement among very many results is found sooner through the index.
+            indexed = self.only and newest - self.seq > _WALK_ROWS
+            tables = (
+                "series CROSS JOIN results INDEXED BY results_by_time"
+                if indexed
+                else "results CROSS JOIN series"
+            )
+            query = (
+                f"SELECT {COLUMNS}, sent_to NOT NULL AND ?4 IN (SELECT value FROM json_each(sent_to)) "
+                f"FROM {tables} ON series.id = results.series "
+                "WHERE seq > ?1 AND (?2 IS NULL OR measurement = ?2) ORDER BY seq LIMIT ?3"
+            )
+            with self._lock, self._journal.watching():
+                values = (self.seq, self.only, limit, self._output)
+                rows = self._connection.execute(query, values).fetchall()
+                if entries := [to_entry(row) for row in rows if not row[-1]]:
+                    return entries
+            self.seq = rows[-1][0] if rows else newest
+        return []
+
+    def newest(self, limit: int, after_seq: int) -> list[Entry]:
+        """The last that are waiting, oldest first."""
+        after_seq = max(after_seq, self.seq, self._journal.last_seq - limit)
+        with self._lock, self._journal.watching():
+            rows = self._connection.execute(
+                f"{SELECT_RESULTS} WHERE seq > ? ORDER BY seq", (after_seq,)
+            )
+            return [to_entry(row) for row in rows]
+
+    def advance(self, seq: int, refused: Sequence[tuple[int, str]] = ()) -> None:
+        """Note that all up to `seq` is delivered, but for those refused, each with its reason."""
+        # In memory first: with a full disk, the same batch must not go out for ever.
+        self.seq, self.is_new = max(seq, self.seq), False
+        self.set_aside += len(refused)
+        try:
+            with self._lock, self._journal.writing(self._connection) as connection:
+                connection.execute("REPLACE INTO cursors VALUES (?, ?)", (self.name, self.seq))
+                connection.executemany(
+                    "REPLACE INTO set_aside VALUES (?, ?, ?)",
+                    [(self._output, *row) for row in refused],
+                )
+        except sqlite3.Error:
+            pass  # the writer reports the disk's fault; here it costs only a repeat
+
+    def close(self) -> None:
+        with self._lock:
+            self._connection.close()

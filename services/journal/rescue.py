@@ -1,0 +1,129 @@
+"""Copy what can still be read of a damaged journal into a new one."""
+
+import contextlib
+import json
+import os
+import shutil
+import sqlite3
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from services.journal import schema
+from services.journal.store import FILE_NAME, count_lost, holding, read_only
+from services.measurements import MEASUREMENTS
+
+_NEW_NAME = "rescued.sqlite"
+_CHUNK = 4096
+_RESERVE_BYTES = 20e6
+_FAULTS = (sqlite3.Error, ValueError, TypeError)
+
+
+def rescue(data_dir: Path, outputs: Sequence[str], last_seq: int = 0) -> Path:
+    """Gives the folder that now holds the damaged files. What `outputs` missed is counted as lost."""
+    path, fresh = data_dir / FILE_NAME, data_dir / f"{_NEW_NAME}.part"
+    with holding(data_dir):
+        fresh.unlink(missing_ok=True)
+        with (
+            contextlib.closing(read_only(path)) as old,
+            contextlib.closing(sqlite3.connect(fresh)) as new,
+        ):
+            _rows(old, "PRAGMA writable_schema = ON")  # reads on where the file is cut short
+            schema.migrate(new, 0)
+            with new:
+                _copy(
+                    old, new, outputs, last_seq, shutil.disk_usage(data_dir).free - _RESERVE_BYTES
+                )
+        fresh.rename(data_dir / _NEW_NAME)
+        return _swap(data_dir)
+
+
+def finish_rescue(data_dir: Path) -> None:
+    """Complete one that a power cut interrupted."""
+    if (data_dir / _NEW_NAME).exists():
+        with holding(data_dir):
+            _swap(data_dir)
+
+
+def _swap(data_dir: Path) -> Path:
+    folder = data_dir / f"damaged-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}-{os.getpid()}"
+    folder.mkdir(exist_ok=True)
+    for file in data_dir.glob(f"{FILE_NAME}*"):
+        file.rename(folder / file.name)
+    (data_dir / _NEW_NAME).rename(data_dir / FILE_NAME)
+    return folder
+
+
+def _copy(
+    old: sqlite3.Connection,
+    new: sqlite3.Connection,
+    outputs: Sequence[str],
+    last_seq: int,
+    room_bytes: float,
+) -> None:
+    for table in ("meta", "series", "cursors", "marks", "set_aside", "state"):
+        last = _rows(old, f"SELECT max(rowid) FROM {table}") or [(100_000,)]
+        for row in _readable(old, table, 0, last[0][0] or 0):
+            with contextlib.suppress(*_FAULTS):
+                if table == "state":
+                    json.loads(row[0]), json.loads(row[1])
+                new.execute(f"REPLACE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+    # A result whose series is gone must not pass to the next one that takes its number.
+    known = {
+        number: MEASUREMENTS.get(name)
+        for number, name in new.execute("SELECT id, measurement FROM series")
+    }
+    for query in (
+        "SELECT seq FROM sqlite_sequence",
+        "SELECT max(seq) FROM results",
+        "SELECT max(seq) FROM cursors",
+    ):
+        last_seq = max([last_seq, *(row[0] or 0 for row in _rows(old, query))])
+    for row in _readable(old, "results", 0, last_seq):
+        with contextlib.suppress(*_FAULTS, AttributeError):
+            measurement = known.get(row[1])
+            if (
+                measurement
+                and json.loads(row[4]).keys() <= measurement.fields.keys()
+                and room_bytes > 0
+            ):
+                new.execute("INSERT INTO results VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+                room_bytes -= 1.1 * len(row[4]) + 80
+    for number in known:
+        rows = _rows(old, "SELECT * FROM rollups WHERE series = ?", number)
+        if (room_bytes := room_bytes - 70 * len(rows)) > 0:
+            new.executemany(
+                "INSERT OR IGNORE INTO rollups VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", rows
+            )
+    cursors = dict(new.execute("SELECT output, seq FROM cursors"))
+    (trimmed_seq,) = new.execute("SELECT value FROM meta WHERE key = 'trimmed_seq'").fetchone()
+    due_seq = max(trimmed_seq, min((cursors.get(name, 0) for name in outputs), default=0))
+    (saved,) = new.execute("SELECT count(*) FROM results WHERE seq > ?", (due_seq,)).fetchone()
+    count_lost(new, last_seq - due_seq - saved)
+    new.execute("DELETE FROM sqlite_sequence")
+    new.execute("INSERT INTO sqlite_sequence VALUES ('results', ?)", (last_seq,))
+
+
+def _readable(old: sqlite3.Connection, table: str, after: int, until: int) -> Iterator[Any]:
+    """Newest first, halving each range that fails until only the bad rows are left out."""
+    query = f"SELECT * FROM {table} WHERE rowid > ? AND rowid <= ? ORDER BY rowid DESC"
+    if until - after <= _CHUNK or _rows(
+        old, f"SELECT count(*) FROM ({query} LIMIT 1)", after, until
+    ) == [(0,)]:
+        with contextlib.suppress(sqlite3.Error):
+            yield from old.execute(query, (after, until)).fetchall()
+            return
+    if until - after > 1 and _rows(old, "SELECT 1 FROM sqlite_master WHERE name = ?", table):
+        middle = (after + until) // 2
+        yield from _readable(old, table, middle, until)
+        yield from _readable(old, table, after, middle)
+
+
+def _rows(connection: sqlite3.Connection, query: str, *values: object) -> list[Any]:
+    """As many as come before a fault."""
+    rows = []
+    with contextlib.suppress(sqlite3.Error):
+        for row in connection.execute(query, values):
+            rows.append(row)
+    return rows

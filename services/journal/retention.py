@@ -1,0 +1,136 @@
+"""Keep the journal within its age and size."""
+
+import shutil
+import sqlite3
+import time
+from typing import Any
+
+from services.config.journal import JournalConfig
+from services.journal.rollups import SPANS_MS, rolled_up_to
+from services.journal.store import Journal, count_lost
+from services.measurements import EVENTS
+from services.timestamps import NS_PER_MS
+
+_DAY_S = 86_400
+_MOST_ROWS = 2000
+_DISK_RESERVE_BYTES, _LEAST_CAP_BYTES = 50e6, 20e6
+ROLLUPS_SHARE = 0.25
+_ROLLUP_BYTES, _RESULT_OVERHEAD_BYTES = 70, 70
+_ROUTINE = f"+series NOT IN (SELECT id FROM series WHERE measurement IN {EVENTS})"
+
+
+class Retention:
+    """Age is counted in running time, so that a wrong clock deletes nothing."""
+
+    def __init__(
+        self, journal: Journal, connection: sqlite3.Connection, config: JournalConfig
+    ) -> None:
+        self._journal, self._connection, self._config = journal, connection, config
+        self._running_s: float = self._one("SELECT max(running_s) FROM marks") or 0.0
+        self._aged_seq = self._counted_at_seq = self._minutes_from_ms = 0
+        self.measure()
+
+    def measure(self) -> None:
+        page_bytes, pages = self._one("PRAGMA page_size"), self._one("PRAGMA page_count")
+        self.used_bytes: int = page_bytes * (pages - self._one("PRAGMA freelist_count"))
+        # Freed pages are used again, so on a full disk the journal lives within the file it has.
+        room = page_bytes * pages + shutil.disk_usage(self._journal.path.parent).free
+        self.cap_bytes: float = min(
+            1e6 * self._config.max_mb, max(_LEAST_CAP_BYTES, room - _DISK_RESERVE_BYTES)
+        )
+        query = "SELECT avg(length(fields)) FROM (SELECT fields FROM results ORDER BY seq DESC LIMIT 1000)"
+        self.result_bytes: float = 1.1 * ((self._one(query) or 0) + _RESULT_OVERHEAD_BYTES)
+
+    def age(self, passed_s: float) -> None:
+        """Note how far the journal has come, and what has thereby grown old."""
+        self._running_s += passed_s
+        reached = "SELECT {} FROM marks WHERE running_s <= ? ORDER BY running_s DESC LIMIT 1"
+        results_s, minutes_s = (
+            self._running_s - days * _DAY_S
+            for days in (self._config.keep_days, self._config.keep_minutes_days)
+        )
+        with self._journal.writing(self._connection) as connection:
+            mark = (self._running_s, self._journal.last_seq, time.time_ns() // NS_PER_MS)
+            connection.execute("REPLACE INTO marks VALUES (?, ?, ?)", mark)
+            connection.execute(
+                "DELETE FROM marks WHERE running_s < ?", (min(results_s, minutes_s) - _DAY_S,)
+            )
+        self._aged_seq = self._one(reached.format("seq"), results_s) or 0
+        before_ms = min(mark[2], self._one(reached.format("time_ms"), minutes_s) or 0)
+        if before_ms > self._minutes_from_ms + 1000 * _DAY_S:
+            self._drop_rollups(SPANS_MS[0], before_ms)
+            self._minutes_from_ms = before_ms
+
+    def trim(self) -> bool:
+        """Remove one batch, if any must go. True if it did."""
+        self.measure()
+        journal, rolled = self._journal, rolled_up_to(self._connection)
+        delivered = min((c.seq for c in journal.cursors if not c.only), default=journal.last_seq)
+        if self.used_bytes <= self.cap_bytes:
+            return self._drop_routine(min(self._aged_seq, delivered, rolled), delivered)
+        excess = round((self.used_bytes - 0.98 * self.cap_bytes) / self.result_bytes) + 1
+        return (
+            self._shrink_rollups()
+            or self._drop_routine(min(rolled, journal.trimmed_seq + excess), delivered)
+            or self._drop_events(min(excess, _MOST_ROWS))
+        )
+
+    def _drop_routine(self, until_seq: int, delivered_seq: int) -> bool:
+        after_seq = self._journal.trimmed_seq
+        until_seq = min(until_seq, after_seq + _MOST_ROWS)
+        if until_seq <= after_seq:
+            return False
+        drop = f"DELETE FROM results WHERE seq > ? AND seq <= ? AND {_ROUTINE}"
+        with self._journal.writing(self._connection) as connection:
+            connection.execute(drop, (after_seq, min(until_seq, delivered_seq)))
+            count_lost(connection, connection.execute(drop, (after_seq, until_seq)).rowcount)
+            connection.execute("DELETE FROM set_aside WHERE seq <= ?", (until_seq,))
+            connection.execute("REPLACE INTO meta VALUES ('trimmed_seq', ?)", (until_seq,))
+        self._journal.refresh(self._connection)
+        return True
+
+    def _drop_events(self, count: int) -> bool:
+        """The last resort, once events alone fill the journal."""
+        query = "SELECT max(seq) FROM (SELECT seq FROM results WHERE seq <= ? ORDER BY seq LIMIT ?)"
+        routine_bytes = (self._journal.last_seq - self._journal.trimmed_seq) * self.result_bytes
+        until_seq = self._one(query, self._journal.trimmed_seq, count)
+        if until_seq is None or routine_bytes > self.used_bytes - self.cap_bytes:
+            return False
+        delivered = min((c.seq for c in self._journal.cursors if not c.only), default=until_seq)
+        with self._journal.writing(self._connection) as connection:
+            drop = "DELETE FROM results WHERE seq <= ?"
+            connection.execute(drop, (min(until_seq, delivered),))
+            count_lost(connection, connection.execute(drop, (until_seq,)).rowcount)
+        self._journal.refresh(self._connection)
+        return True
+
+    def _shrink_rollups(self) -> bool:
+        """Beyond their share, the oldest quarter of the more numerous kind goes."""
+        # Counting is slow, so it waits until a twentieth of the journal is new.
+        if self._journal.last_seq < self._counted_at_seq:
+            return False
+        query = "SELECT count(*), span_ms FROM rollups GROUP BY span_ms"
+        kinds = self._connection.execute(query).fetchall()
+        if sum(kind[0] for kind in kinds) * _ROLLUP_BYTES <= ROLLUPS_SHARE * self.cap_bytes:
+            self._counted_at_seq = self._journal.last_seq + round(
+                self.cap_bytes / self.result_bytes / 20
+            )
+            return False
+        count, span_ms = max(kinds)
+        query = "SELECT time_ms FROM rollups WHERE span_ms = ? ORDER BY time_ms LIMIT 1 OFFSET ?"
+        self._drop_rollups(span_ms, self._one(query, span_ms, count // 4) + 1)
+        return True
+
+    def _drop_rollups(self, span_ms: int, before_ms: int) -> None:
+        for key in self._connection.execute(
+            "SELECT DISTINCT series, field FROM rollups"
+        ).fetchall():
+            with self._journal.writing(self._connection) as connection:
+                connection.execute(
+                    "DELETE FROM rollups WHERE (series, field, span_ms) = (?, ?, ?) AND time_ms < ?",
+                    (*key, span_ms, before_ms),
+                )
+
+    def _one(self, query: str, *values: object) -> Any:
+        row = self._connection.execute(query, values).fetchone()
+        return row and row[0]

@@ -1,0 +1,66 @@
+"""A journal in memory, which stands in while the disk takes no writes."""
+
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from services.journal.entries import SELECT_RESULTS
+from services.journal.errors import JournalError
+from services.journal.store import FILE_NAME, Journal, count_lost, read_meta, series_id
+
+MOST_MB = 64.0
+
+
+def spare_dir(data_dir: Path) -> Path:
+    """The same after a restart, so that a spare outlives a kill."""
+    memory = Path("/dev/shm")
+    base = memory if os.access(memory, os.W_OK) else Path(tempfile.gettempdir())
+    return base / f"rigpulse-{hashlib.sha256(bytes(data_dir.resolve())).hexdigest()[:16]}"
+
+
+def has_spare(data_dir: Path) -> bool:
+    return _is_ours(spare_dir(data_dir)) and (spare_dir(data_dir) / FILE_NAME).exists()
+
+
+def open_spare(data_dir: Path) -> Journal:
+    folder = spare_dir(data_dir)
+    folder.mkdir(0o700, exist_ok=True)
+    if not _is_ours(folder):
+        raise JournalError(f"{folder} belongs to another user; remove it")
+    return Journal(folder)
+
+
+def merge(spare: Journal, journal: Journal) -> None:
+    """Move all into the true journal, noting which outputs have had each result."""
+    with closing(spare.connect()) as source, journal.writing() as target:
+        # A kill may have come between an earlier merge and the spare's removal.
+        merged_seq = read_meta(target).get(key := f"merged:{spare.id}", 0)
+        cursors = dict(source.execute("SELECT output, seq FROM cursors"))
+        rows = source.execute(f"{SELECT_RESULTS} WHERE seq > ? ORDER BY seq", (merged_seq,))
+        for seq, id_, time_ms, quality, fields, measurement, *place in rows:
+            sent_to = json.dumps([name for name, reached in cursors.items() if seq <= reached])
+            target.execute(
+                "INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+                (series_id(target, (*place, measurement)), time_ms, quality, fields, id_, sent_to),
+            )
+        target.execute("DELETE FROM state")
+        target.executemany("INSERT INTO state VALUES (?, ?)", spare.state().items())
+        count_lost(target, max(0, spare.lost - journal.lost))
+        target.execute("REPLACE INTO meta VALUES (?, ?)", (key, spare.last_seq))
+    journal.refresh(target)
+
+
+def discard(spare: Journal) -> None:
+    spare.close()
+    shutil.rmtree(spare.path.parent, ignore_errors=True)
+
+
+def _is_ours(folder: Path) -> bool:
+    """Others can make folders there too."""
+    if folder.is_symlink() or not folder.is_dir():
+        return False
+    return not hasattr(os, "geteuid") or folder.stat().st_uid == os.geteuid()

@@ -1,0 +1,23 @@
+"""Names in MQTT topics."""
+
+import re
+from functools import lru_cache
+from urllib.parse import quote, unquote
+
+# Wildcards and the separator, the escape sign itself, and what brokers drop a client for.
+_UNSAFE = re.compile(
+    "[/+#%\ufdd0-\ufdef"
+    + "".join(chr(p << 16 | 0xFFFE) + chr(p << 16 | 0xFFFF) for p in range(17))
+    + "]"
+)
+
+
+@lru_cache(maxsize=16_384)
+def topic(*names: str) -> str:
+    """Each name stays one level: / + # and % are percent-encoded."""
+    escaped = (_UNSAFE.sub(lambda match: quote(match[0], safe=""), name) for name in names)
+    return "/".join(["rigpulse", *escaped])
+
+
+def names_in(topic: str) -> list[str]:
+    return [unquote(level) for level in topic.split("/")[1:]]

@@ -1,0 +1,51 @@
+"""What a site's and a hub's web applications share: guard, login, files and errors."""
+
+import mimetypes
+from importlib.metadata import version
+from pathlib import Path
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, JSONResponse
+from fastapi.staticfiles import StaticFiles
+
+from services.config.web import WebConfig
+from services.web.access import Access
+from services.web.guard import Guard
+from services.web.routes import session
+
+PREFIX = "/api/v1"
+_STATIC = Path(__file__).with_name("static")
+
+
+def framed_app(config: WebConfig, source: Path, page_name: str) -> FastAPI:
+    """Raises InputError if a password that the file `source` names is missing."""
+    # FastAPI's own documentation pages load scripts from the internet, so they stay off.
+    app = FastAPI(
+        title="rigpulse",
+        version=version("rigpulse"),
+        description="Times are RFC 3339 UTC, keys carry their unit, and an unknown value is null.",
+        openapi_url="/api/openapi.json",
+        docs_url=None,
+        redoc_url=None,
+    )
+    app.state.access = Access(config, source)
+    app.add_middleware(Guard, host_names=config.host_names)
+    app.include_router(session.router, prefix=PREFIX, tags=["session"])
+    mimetypes.add_type("text/javascript", ".js")  # Windows may say otherwise
+    app.mount("/static", StaticFiles(directory=_STATIC))
+
+    @app.get("/", include_in_schema=False)
+    def page() -> FileResponse:
+        return FileResponse(_STATIC / page_name)
+
+    @app.exception_handler(RequestValidationError)
+    def explain(_: Request, error: RequestValidationError) -> JSONResponse:
+        """One line, and never the input, which may be a password."""
+        first = error.errors()[0]
+        where = ".".join(str(part) for part in first["loc"][1:] or first["loc"])
+        return JSONResponse(
+            {"detail": f"{where}: {first['msg'].removeprefix('Value error, ')}"}, 422
+        )
+
+    return app

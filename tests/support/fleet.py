@@ -1,0 +1,100 @@
+"""Many sites through one broker into hubs."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from services.journal import Entry
+from services.measurements import VIBRATION
+from services.results import Place
+from tests.support.live import Api
+from tests.support.outputs import NOW_MS, mqtt_output
+from tests.support.servers import free_port, is_listening
+from tests.support.waiting import wait_for
+
+# What the fleet depends on, from the file that is shipped.
+BROKER_SETTINGS = [
+    line
+    for line in (Path(__file__).parents[2] / "deploy/mosquitto/mosquitto.conf")
+    .read_text()
+    .splitlines()
+    if line.startswith(("max_", "autosave"))
+]
+
+
+class HubProcess(Api):
+    def __init__(self, name, mosquitto, influxdb):
+        self._port = free_port()
+        super().__init__(f"http://127.0.0.1:{self._port}")
+        self.command = [
+            sys.executable,
+            "-m",
+            "services.cli",
+            "hub",
+            "--name",
+            name,
+            "--port",
+            str(self._port),
+        ]
+        self.command += ["--mqtt", mosquitto.url, "--influx", influxdb.url]
+
+    def start(self):
+        self.process = subprocess.Popen(
+            self.command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        return self
+
+    def wait(self):
+        wait_for(
+            lambda: (
+                is_listening(self._port)
+                and not any("mqtt" in p for p in self.get("fleet")["problems"])
+            )
+        )
+
+    def close(self):
+        self.process.kill()
+        self.process.wait()
+
+
+class Sites:
+    """Each has its own connection, through the product's own output. Every value differs."""
+
+    def __init__(self, mosquitto, count, **login):
+        self.outputs = {
+            (name := f"rig {n:03}"): mqtt_output(mosquitto, name, **login) for n in range(count)
+        }
+        self.sent = {}
+
+    def publish(self, each):
+        for name, output in self.outputs.items():
+            entries = []
+            for number in range(len(self.sent), len(self.sent) + each):
+                fields = {
+                    field: number / 7
+                    for field, kind in VIBRATION.fields.items()
+                    if kind.type is float
+                }
+                fields |= {"velocity_rms_mm_s": number, "zone": "A", "condition": "good"}
+                result = VIBRATION.result(
+                    (NOW_MS + number) * 10**6, Place(name, "m", "p"), "good", **fields
+                )
+                entries.append(Entry(number, f"x-{number}", result))
+                self.sent[name, NOW_MS + number] = number
+            output.connect()
+            assert output.deliver(entries) == []
+
+    def close(self):
+        for output in self.outputs.values():
+            output.close()
+
+
+def stored_count(influxdb):
+    return sum(
+        row["count"] for row in influxdb.query("SELECT count(velocity_rms_mm_s) FROM vibration")
+    )
+
+
+def stored_values(influxdb):
+    rows = influxdb.query("SELECT site, velocity_rms_mm_s FROM vibration")
+    return {(row["site"], row["time"]): row["velocity_rms_mm_s"] for row in rows}
