@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs
+.PHONY: demo test lint docs bench
 
 demo: .venv/.runs
 	$(BIN)/rigpulse demo $(ARGS)
@@ -19,6 +19,17 @@ lint: .venv/.tests
 docs: .venv/.runs
 	$(BIN)/python scripts/reference_tables.py
 	$(BIN)/python scripts/grafana.py
+
+bench: .venv/.bench
+	sh scripts/install-servers.sh
+	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+# modpoll needs an older pymodbus, and so an environment of its own.
+.venv/.bench: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev,bench]'
+	$(BIN)/python -m venv .venv/modpoll
+	.venv/modpoll/bin/python -m pip install --quiet modpoll==1.6.0
+	touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rigpulse needs Python 3.11 or later; name one with PYTHON=...")'

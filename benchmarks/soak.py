@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import soundfile
 
 from services.timestamps import parse_time_ms
 
@@ -24,17 +25,18 @@ def site_file(folder, mosquitto, influxdb, port):
     """Each ten minutes hold a fault, so that alarms and captures come and go."""
     levels = np.repeat(np.where(np.arange(600) < 540, 0.5, 6), RATE_HZ)
     noise = np.random.default_rng(0).normal(0, 0.02, len(levels))
-    np.save(
-        folder / "day.npy", (levels * sine_m_s2(40, 1, RATE_HZ, 600) + noise).astype(np.float32)
-    )
+    counts = (4000 * (levels * sine_m_s2(40, 1, RATE_HZ, 600) + noise)).astype(np.int16)
+    with soundfile.SoundFile(folder / "day.wav", "w", RATE_HZ, 1) as file:
+        for _ in range(6 * (HOURS + 1)):
+            file.write(counts)
     text = f"""
         mqtt.url = "{mosquitto.url}"
         influx.url = "{influxdb.url}"
         web.port = {port}
         journal.max_mb = 20
         captures.budget_mb = 5
-        links.l = {{ file = "day.npy", sample_rate_hz = {RATE_HZ}, pace = "max", loop = true }}
-        devices.d = {{ link = "l", channels.x = {{ column = 0, unit = "m/s2" }} }}
+        links.l = {{ file = "day.wav", pace = "max" }}
+        devices.d = {{ link = "l", channels.x = {{ column = 0, unit = "m/s2", scale = 0.00025 }} }}
         machines.m = {{ group = "I", rpm = 2400, vibration.p.channel = "d.x" }}
     """
     return write_site(folder, text)

@@ -87,6 +87,10 @@ class Unit:
         return signs.get(self.symbol, self.symbol)
 
 
+def si_symbol(quantity: Quantity) -> str:
+    return next(iter(_FACTORS[quantity]))
+
+
 def find_unit(text: str, quantity: Quantity | None = None) -> Unit | None:
     """The unit that `text` spells, among those of `quantity` if given."""
     symbol = text.translate(_SIGNS)

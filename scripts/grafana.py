@@ -79,7 +79,7 @@ def trend(number, name):
     pick = "last" if field.endswith(("_deg", "_left_h", "stability", "attenuation")) else "max"
     query = (
         f'SELECT {pick}("{field}") FROM "{measurement}" WHERE {CHOSEN} '
-        'AND "quality" =~ /^(good|band_limited)$/ GROUP BY time($__interval), "site", "machine", "point" fill(null)'
+        'AND "quality" =~ /^(good|band_limited)$/ GROUP BY time($__interval), * fill(null)'
     )
     return {
         "id": number + 1,

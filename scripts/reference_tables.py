@@ -21,7 +21,8 @@ def render():
         "`make docs` writes this page from the code. [Outputs](outputs.md) says how results travel.",
     ]
     for measurement in MEASUREMENTS.values():
-        rows = [[f"`{name}`", TYPES[f.type], f.meaning] for name, f in measurement.fields.items()]
+        fields = measurement.fields or {"<channel>_<unit>": measurement.others}
+        rows = [[f"`{name}`", TYPES[f.type], f.meaning] for name, f in fields.items()]
         parts += [
             f"## `{measurement.name}`",
             measurement.meaning,

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -46,9 +47,10 @@ def results_csv(history: History, wanted: Filter) -> Iterator[str]:
         and wanted.measurement in (None, measurement)
         and wanted.point in (None, point)
     )
-    headings = list(
-        dict.fromkeys([*_HEAD, *(f for name in names for f in MEASUREMENTS[name].fields)])
-    )
+    fields = [field for name in names for field in MEASUREMENTS[name].fields]
+    for name in (name for name in names if MEASUREMENTS[name].others):
+        fields += history.field_names(replace(wanted, measurement=name))
+    headings = list(dict.fromkeys([*_HEAD, *fields]))
     records = (
         MEASUREMENTS[entry.result.measurement].as_json(entry.result)
         | {"measurement": entry.result.measurement}

@@ -5,7 +5,7 @@ _UNITS = {
     "rpm": "rpm", "deg": "°", "kn": "kN", "c": "°C", "m": "m", "mm": "mm", "s": "s", "h": "h",
     "kw": "kW", "mpa": "MPa", "g": "g", "days": "days", "percent": "%",
     "kpa": "kPa", "per_min": "a minute", "m_s": "m/s", "kn_mm": "kN/mm", "kn_m_deg": "kN·m/°", "kn_m": "kN·m",
-    "ms": "ms", "mb": "MB", "kg": "kg", "mn_m": "MN/m",
+    "ms": "ms", "mb": "MB", "pa": "Pa", "kg": "kg", "mn_m": "MN/m",
 }  # fmt: skip
 _WORDS = {"rms": "RMS", "rop": "penetration", "min": "lowest", "max": "highest"}
 _WORDS |= {f"order{order}": f"{order}×" for order in range(1, 11)}

@@ -262,6 +262,16 @@ TORQUE = _statistics("torque", "torque", "n_m", _loading("n_m") | {"power_kw": _
 TEMPERATURE = _statistics("temperature", "temperature", "c")
 SPEED = _statistics("speed", "speed", "rpm")
 
+READING = Measurement(
+    "reading",
+    "Each reading of a device that its machine lists in `readings`. The point is the device's name.",
+    {},
+    minor=True,
+    others=Field(
+        float, "One for each slow channel, in SI units, such as `oil_pa`; `_value` if it has none."
+    ),
+)
+
 HEALTH = Measurement(
     "health",
     "One device, every 10 s (5 s while offline) and when it comes or goes. The point is the device's name.",
@@ -339,6 +349,7 @@ MEASUREMENTS = {
         TORQUE,
         TEMPERATURE,
         SPEED,
+        READING,
         HEALTH,
         STORAGE,
         ALARM,

@@ -1,6 +1,7 @@
 """A result, and the declaration from which its JSON, its InfluxDB fields and its docs come."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 from services.timestamps import NS_PER_MS, rfc3339
 
 Value = float | int | bool | str
+_CHANNEL = re.compile(r"[\w-]+_\w+")
 
 
 class Place(NamedTuple):
@@ -52,6 +54,13 @@ class Measurement:
     minor: bool = False
     # Events are rare and dear, so the journal keeps them when routine results must go.
     event: bool = False
+    # What any other field is, where the user's channels name them.
+    others: Field | None = None
+
+    def field(self, name: str) -> Field | None:
+        return self.fields.get(name) or (
+            self.others if self.others and _CHANNEL.fullmatch(name) else None
+        )
 
     def result(self, time_ns: int, place: Place, quality: str, **values: Any) -> Result:
         """Give each value its declared type, and leave out None, NaN and infinity."""

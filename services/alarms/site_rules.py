@@ -11,7 +11,8 @@ from services.alarms.rules import Rule, Threshold
 from services.config.alarms import AlarmConfig
 from services.config.loader import Site
 from services.labels import label_and_unit
-from services.measurements import MEASUREMENTS
+from services.measurements import MEASUREMENTS, READING
+from services.monitors.readings import field_name
 from services.results import Series
 
 
@@ -23,7 +24,7 @@ def site_rules(site: Site, series: Sequence[Series], built_in: Sequence[Rule]) -
             known = [rule for rule in built_in if rule.series.place.machine == machine]
             try:
                 for rule in _targets(
-                    name, own, known, [s for s in series if s.place.machine == machine]
+                    site, name, own, known, [s for s in series if s.place.machine == machine]
                 ):
                     rules.pop(rule.place, None)
                     if own.enabled:
@@ -34,7 +35,9 @@ def site_rules(site: Site, series: Sequence[Series], built_in: Sequence[Rule]) -
     return list(rules.values())
 
 
-def _targets(name: str, own: AlarmConfig, built_in: list[Rule], series: list[Series]) -> list[Rule]:
+def _targets(
+    site: Site, name: str, own: AlarmConfig, built_in: list[Rule], series: list[Series]
+) -> list[Rule]:
     rules = [rule for rule in built_in if rule.name == name]
     if rules and (own.measurement or own.field):
         raise BadKey(
@@ -46,7 +49,7 @@ def _targets(name: str, own: AlarmConfig, built_in: list[Rule], series: list[Ser
             raise BadKey(
                 [], f"a rule of your own needs measurement and field; of the built-in ones, {hint}"
             )
-        rules = _new_rules(name, own.measurement, own.field, series)
+        rules = _new_rules(site, name, own.measurement, own.field, series)
     points = [rule.series.place.point for rule in rules]
     if own.point is not None and own.point not in points:
         raise BadKey(
@@ -55,29 +58,38 @@ def _targets(name: str, own: AlarmConfig, built_in: list[Rule], series: list[Ser
     return [rule for rule in rules if own.point in (None, rule.series.place.point)]
 
 
-def _new_rules(name: str, measurement: str, field: str, series: list[Series]) -> list[Rule]:
+def _new_rules(
+    site: Site, name: str, measurement: str, field: str, series: list[Series]
+) -> list[Rule]:
     measured = dict.fromkeys(one.measurement for one in series)
     if measurement not in measured:
         raise BadKey(
             ["measurement"],
             f"this machine has no '{measurement}'; {suggest(measurement, measured)}",
         )
-    fields = [*MEASUREMENTS[measurement].fields, "quality"]
+    offered = {one: _fields_of(site, one) for one in series if one.measurement == measurement}
+    fields = dict.fromkeys(name for own in offered.values() for name in own)
     if field not in fields:
         raise BadKey(["field"], f"{measurement} has no field '{field}'; {suggest(field, fields)}")
     message = f"{measurement.capitalize()}: {label_and_unit(field)[0]} is beyond its limit"
     advice = "Look at this point's trend, and inspect the machine."
+    return [Rule(name, one, field, message, advice) for one, own in offered.items() if field in own]
+
+
+def _fields_of(site: Site, series: Series) -> list[str]:
+    channels = (
+        site.devices[series.place.point].channels if series.measurement == READING.name else ()
+    )
     return [
-        Rule(name, one, field, message, advice) for one in series if one.measurement == measurement
+        *MEASUREMENTS[series.measurement].fields,
+        *(field_name(c) for c in channels if not c.waveform),
+        "quality",
     ]
 
 
 def _changed(rule: Rule, own: AlarmConfig) -> Rule:
-    kind = (
-        str
-        if rule.field == "quality"
-        else MEASUREMENTS[rule.series.measurement].fields[rule.field].type
-    )
+    declared = MEASUREMENTS[rule.series.measurement].field(rule.field)
+    kind = declared.type if declared else str  # the quality
     changes = own.model_dump(
         exclude_none=True, exclude={"enabled", "measurement", "point", "field"}
     )

@@ -57,6 +57,11 @@ def build_site(path: Path, data: dict[str, Any]) -> Site:
             for use in machine.uses():
                 if problem := _find_problem(use, devices):
                     raise BadKey(["machines", name, *use.key], problem)
+            for device in (device for device in machine.readings if device not in devices):
+                raise BadKey(
+                    ["machines", name, "readings"],
+                    f"no device '{device}'; {suggest(device, devices)}",
+                )
         site = Site(path, config, links, devices)
         for name, machine in config.machines.items():
             if machine.balancing:

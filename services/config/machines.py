@@ -102,6 +102,7 @@ class MachineConfig(Table):
     tachometer_edge: Edge = "rising"
     stopped_below_rpm: NotNegative = 10.0
     stopped_below_mm_s: NotNegative = 0.0
+    readings: list[str] = Field(default_factory=list)
     startup_s: NotNegative = 20.0
     critical_rpm: list[Positive] = Field(default_factory=list)
 
@@ -152,7 +153,7 @@ class MachineConfig(Table):
         return [ref for ref in dict.fromkeys(radial) if ref.device == device][:16]
 
     def devices(self) -> list[str]:
-        return list(dict.fromkeys(use.ref.device for use in self.uses()))
+        return list(dict.fromkeys([*(use.ref.device for use in self.uses()), *self.readings]))
 
     def uses(self) -> Iterator[Use]:
         if self.speed:
@@ -188,7 +189,7 @@ class MachineConfig(Table):
         if len(ways) > 1:
             raise BadKey([ways[1]], f"'{ways[0]}' already sets the limits; keep one of them")
         self.limits()
-        if all(use.key[0] in ("speed", "tachometer") for use in self.uses()):
+        if not self.readings and all(use.key[0] in ("speed", "tachometer") for use in self.uses()):
             raise ValueError(
                 "nothing is measured; add a vibration, load, torque, drilling or hammer table"
             )

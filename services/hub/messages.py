@@ -52,12 +52,12 @@ def parse(topic: str, payload: bytes | bytearray) -> tuple[Result, list[str]]:
         raise Invalid("it names another site, machine or point than its topic")
     if not (isinstance(quality := body.get("quality"), str) and _QUALITY.fullmatch(quality)):
         raise Invalid("its quality is missing, or is no plain word")
-    declared, fields, unknown = MEASUREMENTS[series.measurement].fields, {}, []
+    declared, fields, unknown = MEASUREMENTS[series.measurement], {}, []
     for name, value in body.items():
         if value is None or name in _ENVELOPE:
             continue
-        if name in declared:
-            fields[name] = _typed(name, value, declared[name].type)
+        if field := declared.field(name):
+            fields[name] = _typed(name, value, field.type)
         else:
             unknown.append(name)
     return Result(

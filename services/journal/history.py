@@ -25,7 +25,7 @@ _TREND = """
             AND time_ms >= :start AND time_ms < :end
         UNION ALL
         SELECT time_ms, value, value, value, 1, quality != 'good' FROM (
-            SELECT time_ms, quality, json_extract(fields, '$.' || :field) AS value FROM results {how}
+            SELECT time_ms, quality, json_extract(fields, '$."' || :field || '"') AS value FROM results {how}
             WHERE series = :series AND time_ms >= :start AND time_ms < :end AND seq > :rolled
         ) WHERE value IS NOT NULL
     )
@@ -69,6 +69,12 @@ class History:
         """Machine, measurement and point of all that is stored."""
         with self._connect() as connection:
             return connection.execute("SELECT machine, measurement, point FROM series").fetchall()
+
+    def field_names(self, wanted: Filter) -> list[str]:
+        clause, values = wanted.where()
+        with self._connect() as connection:
+            query = f"SELECT DISTINCT key FROM results, json_each(fields) WHERE {clause}"
+            return [name for (name,) in connection.execute(query, values)]
 
     def entries(self, wanted: Filter, after_seq: int | None = None) -> Iterator[Entry]:
         """In the order in which they were stored. A slow reader does not hold the journal open."""

@@ -83,11 +83,7 @@ def _copy(
     for row in _readable(old, "results", 0, last_seq):
         with contextlib.suppress(*_FAULTS, AttributeError):
             measurement = known.get(row[1])
-            if (
-                measurement
-                and json.loads(row[4]).keys() <= measurement.fields.keys()
-                and room_bytes > 0
-            ):
+            if measurement and all(map(measurement.field, json.loads(row[4]))) and room_bytes > 0:
                 new.execute("INSERT INTO results VALUES (?, ?, ?, ?, ?, ?, ?)", row)
                 room_bytes -= 1.1 * len(row[4]) + 80
     for number in known:

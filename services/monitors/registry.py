@@ -14,6 +14,7 @@ from services.journal.state import StateStore
 from services.monitors.base import Monitor
 from services.monitors.clutch import clutch_monitors
 from services.monitors.loads import load_monitors
+from services.monitors.readings import reading_monitors
 from services.monitors.statistics import statistics_monitors
 from services.monitors.vibration import vibration_monitors
 from services.results import Result, Series
@@ -23,6 +24,7 @@ _FACTORIES = (
     vibration_monitors,
     load_monitors,
     statistics_monitors,
+    reading_monitors,
     hammer_monitors,
     clutch_monitors,
     drilling_monitors,

@@ -131,7 +131,9 @@ def test_a_topic_that_the_broker_forbids_is_set_aside_but_a_forbidden_site_waits
         )
         assert (status.set_aside, status.error) == (1, "Not authorized: rigpulse/s/x/load/p")
         wait_for(lambda: {result["mean_kn"] for result in subscriber.results()} == {1, 3})
-    assert "let this user write to rigpulse/t/#" in failure(tmp_path / "t", mqtt_output(mosquitto, "t"))
+    assert "let this user write to rigpulse/t/#" in failure(
+        tmp_path / "t", mqtt_output(mosquitto, "t")
+    )
 
 
 @pytest.mark.parametrize("limit", ["max_packet_size 1000", "message_size_limit 1000"])

@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 
 from daq.quality import Quality
 from services.config.loader import load_site
+from services.journal import Journal
+from services.runtime.pipeline import Pipeline
 from tests.support.sites import (
     cut,
     frames_profile,
@@ -80,3 +82,34 @@ def test_a_dead_depth_sensor_is_not_a_stopped_bit(site, absent, quality):
     results = drilling(site, lambda t: 0.01 * t if t < 60 else absent)
     assert {result.fields.get("rop_collapse") for result in results} == {None, "none"}
     assert results[-1].quality == quality
+
+
+def test_readings_go_out_in_si_units_and_can_be_alarmed_and_exported(tmp_path, cli):
+    profile = """
+        protocol = "modbus"
+        modbus.addressing = "zero_based"
+        channels = { oil = { address = 0, unit = "bar" }, "цикл-1" = { address = 1 } }
+    """
+    text = """
+        links.l = { host = "127.0.0.1", port = 1 }
+        devices.plc = { link = "l", profile = "p.toml" }
+        machines.m.readings = ["plc"]
+        machines.m.alarms.oil = { measurement = "reading", field = "oil_pa", warning = 1e5, on_delay_s = 0 }
+    """
+    site, results = load_site(path := write_site(tmp_path, text, p=profile)), []
+    pipeline = Pipeline(site, submit=lambda new, state: results.extend(new))
+    pipeline.feed(make_block(site, "plc", {"oil": 2e5, "цикл-1": 7}))
+    pipeline.feed(make_block(site, "plc", {"oil": np.nan, "цикл-1": 8}, at_s=1))
+    pipeline.finish()
+    first, raised, second = results
+    assert (first.quality, first.fields) == ("good", {"oil_pa": 2e5, "цикл-1_value": 7})
+    assert (raised.fields["event"], second.quality, second.fields) == (
+        "raised",
+        "invalid",
+        {"цикл-1_value": 8},
+    )
+    with Journal(site.data_dir) as journal:
+        journal.append(results)
+    assert '"oil_pa","цикл-1_value"' in cli.text("export", path, "--measurement", "reading")
+    path.write_text(path.read_text().replace("oil_pa", "oil_bar"))
+    assert "oil_pa" in cli.refusal("check", path)

@@ -164,7 +164,7 @@ def test_a_stored_journal_of_each_format_opens_whole(tmp_path, version):
         entries = list(demo.service.history.entries(Filter()))[: len(results)]
         assert [(entry.id, entry.result.fields) for entry in entries] == results
         web = Api(demo.url)
-        assert web.get("balancing", machine="balancing-stand")["job"]["id"] == "000001"
+        assert web.get("balancing", machine="balancing-stand")["jobs"][0]["id"] == "000001"
         assert web.get("drilling/runs", machine="drill-rig")
         assert web.get("clutch", machine="conveyor")["trips"]
         assert "acknowledged" in {one["state"] for one in web.get("alarms")}

@@ -58,7 +58,7 @@ def get_trend(
     ] = 3600,
     points: Annotated[int, Query(ge=2, le=2000, description="About how many steps.")] = 600,
 ) -> Trend:
-    declared = MEASUREMENTS[measurement].fields.get(field) if measurement in MEASUREMENTS else None
+    declared = MEASUREMENTS[measurement].field(field) if measurement in MEASUREMENTS else None
     if declared is None or declared.type not in (float, int):
         raise HTTPException(404, f"'{measurement}' has no number '{field}'; see /api/v1/glossary")
     end_ms = period[1] or time.time_ns() // NS_PER_MS + 1

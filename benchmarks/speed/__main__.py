@@ -1,0 +1,42 @@
+"""Each row of docs/performance.md beside its peer: python -m benchmarks.speed [ROW ...]."""
+
+import os
+import platform
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+ROWS = ("levels", "monitor", "service", "modbus_tcp", "modbus_rtu", "backlog", "analyze", "rest")
+
+
+def hardware():
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    model = next(
+        (line.partition(": ")[2] for line in lines if line.startswith("model name")),
+        platform.machine(),
+    )
+    return (
+        f"{model}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}"
+    )
+
+
+if os.environ.get("RIGPULSE_ROW"):
+    import_module(f"benchmarks.speed.{os.environ['RIGPULSE_ROW']}").main()
+elif unknown := set(sys.argv[1:]) - set(ROWS):
+    sys.exit(f"no row {unknown}; choose from {', '.join(ROWS)}")
+else:
+    print(hardware(), flush=True)
+    failed = False
+    for row in sys.argv[1:] or ROWS:  # each in a fresh process, on one thread
+        print(f"\n{row}", flush=True)
+        settings = os.environ | {
+            "RIGPULSE_ROW": row,
+            "OPENBLAS_NUM_THREADS": "1",
+            "PYTHONUNBUFFERED": "1",
+        }
+        failed |= bool(
+            subprocess.run([sys.executable, "-m", "benchmarks.speed"], env=settings).returncode
+        )
+    sys.exit(failed)

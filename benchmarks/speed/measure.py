@@ -1,0 +1,52 @@
+"""Timing and reporting for all rows."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import psutil
+
+RIGPULSE = [sys.executable, "-m", "services.cli"]
+
+
+def best_s(works, repeats):
+    """The best time of each, taken in turns so that a busy moment falls on all alike."""
+    times = [[] for _ in works]
+    for _ in range(repeats):
+        for own, work in zip(times, works, strict=True):
+            began_s = time.perf_counter()
+            work()
+            own.append(time.perf_counter() - began_s)
+    return [min(own) for own in times]
+
+
+def report(figure, target=None, met=None):
+    print(f"  {figure}" + (f" (target {target}: {'met' if met else 'MISSED'})" if target else ""))
+
+
+@contextmanager
+def scratch():
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
+
+
+@contextmanager
+def running(command):
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        process.wait()
+
+
+def watch(process, span_s):
+    """Its share of one core over that time, and its highest memory in MB."""
+    began_s, cpu_s, most = time.monotonic(), sum(process.cpu_times()[:2]), 0
+    while time.monotonic() - began_s < span_s:
+        time.sleep(0.1)
+        most = max(most, process.memory_info().rss)
+    return (sum(process.cpu_times()[:2]) - cpu_s) / (time.monotonic() - began_s), most / 1e6
