@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-sys.path.append(str(Path(__file__).parents[1]))
+sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.support.fleet import BROKER_SETTINGS, HubProcess, Sites, stored_count, stored_values
 from tests.support.servers import InfluxDb, Mosquitto
 from tests.support.waiting import wait_for

@@ -9,7 +9,7 @@ from analysis.impact.detection import BlowFinder
 from daq.block import Channel
 from services.hammer.blows import measure_blow
 
-sys.path.append(str(Path(__file__).parents[1]))
+sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.support.blows import hammer_record
 
 KEYS = ("peak_velocity_mm_s", "peak_displacement_mm", "frequency_hz", "damping_ratio")

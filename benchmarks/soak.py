@@ -12,7 +12,7 @@ import soundfile
 
 from services.timestamps import parse_time_ms
 
-sys.path.append(str(Path(__file__).parents[1]))
+sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.support.live import Api
 from tests.support.servers import InfluxDb, Mosquitto, free_port, is_listening
 from tests.support.sites import sine_m_s2, write_site

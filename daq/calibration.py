@@ -97,9 +97,10 @@ class Converter:
         rows, channels, gain, offset = self._plan(readings.names, readings.units)
         values = readings.values if len(rows) == len(readings.names) else readings.values[rows]
         with np.errstate(over="ignore"):
-            samples = values * gain.astype(values.dtype) + offset.astype(values.dtype)
+            samples = values * gain.astype(values.dtype, copy=False)
+            samples += offset.astype(values.dtype, copy=False)
         quality = [readings.quality[row] for row in rows]
-        for index in np.flatnonzero(np.isnan(gain)).tolist():
+        for index in np.isnan(gain[:, 0]).nonzero()[0].tolist():
             if not np.isnan(values[index]).all():
                 quality[index] = Quality.WRONG_UNIT
         for index, channel in enumerate(channels if self._site else ()):

@@ -62,12 +62,15 @@ class Health:
             self._last_error = (time.monotonic(), cause, detail)
             self._link_down |= cause == "link"
 
+    @property
+    def online(self) -> bool | None:
+        overdue = time.monotonic() - (self._good_at_s or self._started_s) > self.silent_after_s
+        return False if overdue or self._link_down else True if self._good_at_s else None
+
     def report(self) -> HealthReport:
         now_s = time.monotonic()
         with self._lock:
-            overdue = now_s - (self._good_at_s or self._started_s) > self.silent_after_s
-            online = False if overdue or self._link_down else True if self._good_at_s else None
-            rate_hz = None
+            online, rate_hz = self.online, None
             if online and len(self._marks) > 1:
                 (first_s, first), (last_s, last) = self._marks[0], self._marks[-1]
                 rate_hz = (last - first) / (last_s - first_s)

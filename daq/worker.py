@@ -31,6 +31,7 @@ class Worker:
         self.name = name
         self.devices = devices
         self.lossless = lossless
+        self.delay_s = 0.0
         self.failure: InputError | None = None
         self._work = work
         self.stop = stop
@@ -52,6 +53,7 @@ class Worker:
 
     def _run(self) -> None:
         retry_s, last_message = FIRST_RETRY_S, ""
+        self.stop.wait(self.delay_s)
         while not self.stop.is_set():
             began_s = time.monotonic()
             try:

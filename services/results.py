@@ -29,8 +29,7 @@ class Field:
     meaning: str
 
 
-@dataclass(frozen=True)
-class Result:
+class Result(NamedTuple):
     """`fields` holds only the values that are known. Time is in whole milliseconds."""
 
     time_ns: int
@@ -67,9 +66,15 @@ class Measurement:
         known: dict[str, Value] = {}
         for name, value in values.items():
             kind = self.fields[name].type
-            if value is not None and (kind is not float or math.isfinite(value)):
+            if value is None:
+                continue
+            if kind is str:  # a user's text may hold half a character, which nothing can store
+                known[name] = str(value).encode(errors="replace").decode()
+            elif kind is not float:
+                known[name] = kind(value)
+            elif math.isfinite(value):
                 # Ten digits keep a millimetre at any depth, and drop the noise of arithmetic.
-                known[name] = float(f"{value:.10g}") if kind is float else kind(value)
+                known[name] = float(f"{value:.10g}")
         return Result(time_ns - time_ns % NS_PER_MS, place, self.name, str(quality), known)
 
     def as_json(self, result: Result) -> dict[str, Value | None]:

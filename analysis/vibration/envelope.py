@@ -20,6 +20,8 @@ _RINGING_HZ = (500.0, 20_000.0)
 _SLIP = (0.98, 1.015)
 # Noise alone stays below this over all the bands and speeds that are tried.
 LEAST_PROMINENCE = 12.0
+# Enough to fill the transform's vector lanes, and few enough to stay in the cache.
+_ROWS_AT_ONCE = 4
 
 
 @dataclass(frozen=True)
@@ -61,15 +63,20 @@ def envelope_spectra(
     if parts is None:
         return None
     width = span // parts
-    lines = scipy.fft.rfft(detrended.astype(np.float32, copy=False))
-    lines = lines[:, first : first + parts * width].reshape(len(lines), parts, width)
-    # Giving every line the same size removes gear tones and resonances, and leaves the timing.
-    views = np.stack([lines, lines / np.maximum(np.abs(lines), 1e-20)], axis=1)
-    analytic = scipy.fft.ifft(views, scipy.fft.next_fast_len(width + lags), overwrite_x=True)
-    squared = _by_angle(analytic.real**2 + analytic.imag**2, rotation)
-    window = hann(squared.shape[-1], squared.dtype)
-    mean = (squared @ window / window.sum())[..., None]
-    swing = scipy.fft.rfft((squared - mean) * window)[..., :lags] * (2 / window.sum())
+    length = 32 * scipy.fft.next_fast_len(-(-(width + lags) // 32), real=True)
+    positions, window = _angle_positions(length, rotation), hann(length, np.dtype(np.float32))
+    mean = np.empty((len(detrended), 2, parts, 1), np.float32)
+    swing = np.empty((len(detrended), 2, parts, lags), np.complex64)
+    for row in range(0, len(detrended), _ROWS_AT_ONCE):
+        some = slice(row, row + _ROWS_AT_ONCE)
+        spectra = scipy.fft.rfft(detrended[some].astype(np.float32, copy=False))
+        for own, lines in enumerate(spectra[:, first : first + parts * width], row):
+            squared = _squared_envelopes(lines.reshape(parts, width), length, positions)
+            mean[own] = (squared @ window * (2 / length))[..., None]
+            squared -= mean[own]
+            squared *= window
+            swing[own] = scipy.fft.rfft(squared, overwrite_x=True)[..., :lags]
+    swing *= 4 / length
     # Neighbouring bands' squared envelopes add up to that of both, but for the seam between them.
     runs = [(at, at + size) for size in (4, 2, 1) for at in range(0, parts - size + 1, size)]
     depth = [
@@ -101,7 +108,7 @@ def find_rhythm(envelopes: Envelopes, order: float, reach: tuple[float, float] =
     shaft = np.cbrt(depth[..., harmonics(np.rint(tried))].prod(axis=-2))
     comb *= (bins_apart > 1.5) & ((bins_apart > 4) | (comb > 2 * shaft))
     around = [depth[..., max(2, row[0] - 20) : row[-1] + 21] for row in bins]
-    floor = np.cbrt(np.prod([np.median(near, axis=-1) for near in around], axis=0))
+    floor = np.cbrt(np.prod([_median(near) for near in around], axis=0))
     best = comb.max(axis=-1)
     prominence = np.log(2) * (best / np.maximum(floor, 1e-9)) ** 2
     certain = prominence >= LEAST_PROMINENCE
@@ -117,15 +124,34 @@ def _turns(rotation: Rotation) -> float:
     return float(turns[-1] - turns[0]) * len(turns) / (len(turns) - 1)
 
 
-def _by_angle(envelope: Floats, rotation: Rotation) -> Floats:
-    """Resample at equal steps of the shaft's angle, so that a ramp does not smear the lines."""
-    count, turns = envelope.shape[-1], rotation.turns
-    steps = np.arange(count)
+def _angle_positions(count: int, rotation: Rotation) -> Floats | None:
+    """Where `count` equal steps of the shaft's angle lie; None if the speed is steady."""
+    turns, steps = rotation.turns, np.arange(count)
     wanted = turns[0] + _turns(rotation) * steps / count
-    position = np.interp(wanted, turns, np.arange(len(turns)) * (count / len(turns)))
-    if np.abs(position - steps).max() < 0.5:
-        return envelope
-    before = np.minimum(position.astype(int), count - 2)
-    share = (position - before).astype(envelope.dtype)
-    resampled: Floats = envelope[..., before] * (1 - share) + envelope[..., before + 1] * share
+    positions = np.interp(wanted, turns, np.arange(len(turns)) * (count / len(turns)))
+    return None if np.abs(positions - steps).max() < 0.5 else positions
+
+
+def _squared_envelopes(
+    lines: NDArray[np.complex64], length: int, positions: Floats | None
+) -> Floats:
+    """Of each band, as recorded and whitened. Taken by angle, so that a ramp does not smear the lines."""
+    views = np.zeros((2, len(lines), length), np.complex64)
+    views[0, :, : lines.shape[1]] = lines
+    # Giving every line the same size removes gear tones and resonances, and leaves the timing.
+    np.multiply(lines, 1 / np.maximum(np.abs(lines), 1e-20), out=views[1, :, : lines.shape[1]])
+    parts = scipy.fft.ifft(views, overwrite_x=True).view(np.float32)
+    parts *= parts
+    squared: Floats = parts[..., ::2] + parts[..., 1::2]
+    if positions is None:
+        return squared
+    before = np.minimum(positions.astype(int), length - 2)
+    share = (positions - before).astype(np.float32)
+    resampled: Floats = squared[..., before] * (1 - share) + squared[..., before + 1] * share
     return resampled
+
+
+def _median(values: Floats) -> Floats:
+    """Over a short last axis, sorting is several times quicker than numpy's median."""
+    ordered, count = np.sort(values), values.shape[-1]
+    return (ordered[..., count // 2] + ordered[..., (count - 1) // 2]) / 2

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from analysis.arrays import Floats
 from analysis.vibration.bands import LEAST_CYCLES
+from analysis.vibration.decimation import decimate, decimation_gain
 from analysis.vibration.spectrum import Spectrum, hann
 from analysis.vibration.tachometer import Rotation
 
@@ -22,12 +23,17 @@ def order_lines(
     The size of each is the line's peak. Its angle is the lag, in the line's own cycle, from the
     tachometer's edge to the next positive peak.
     """
-    window = hann(detrended.shape[-1], detrended.dtype)
-    cycles = np.multiply.outer(np.asarray(orders, dtype=np.float64), rotation.turns)
+    multiples, steps = np.asarray(orders, dtype=np.float64), np.diff(rotation.turns)
+    # At ten samples a cycle, the filter's droop hardly changes with the speed.
+    thin, factor = decimate(detrended, 0.1 / max(1e-9, multiples.max() * steps.max()))
+    window = hann(thin.shape[-1], thin.dtype)
+    cycles = np.multiply.outer(multiples, rotation.turns[::factor])
     angle = (2 * np.pi * (cycles - np.floor(cycles))).astype(window.dtype)
     basis = np.concatenate([np.cos(angle), np.sin(angle)]) * (2 * window / window.sum())
-    in_phase, lagging = np.split((detrended @ basis.T).astype(np.float64), 2, axis=-1)
-    return in_phase + 1j * lagging
+    in_phase, lagging = np.split((thin @ basis.T).astype(np.float64), 2, axis=-1)
+    gain = decimation_gain(multiples * steps.mean(), factor) if factor > 1 else 1.0
+    lines: NDArray[np.complex128] = (in_phase + 1j * lagging) / gain
+    return lines
 
 
 def velocity_rms_mm_s(acceleration_peak_m_s2: Floats, frequency_hz: float | Floats) -> Floats:

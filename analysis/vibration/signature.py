@@ -76,7 +76,8 @@ def measure_signatures(
     for bearing in filter(None, dict.fromkeys(bearings)):
         rows = [row for row, own in enumerate(bearings) if own == bearing]
         top_order = 1.05 * HARMONICS * max(bearing.fault_orders.values())
-        envelopes = envelope_spectra(detrended_m_s2[rows], rate_hz, usable_hz, rotation, top_order)
+        chosen = detrended_m_s2 if len(rows) == len(bearings) else detrended_m_s2[rows]
+        envelopes = envelope_spectra(chosen, rate_hz, usable_hz, rotation, top_order)
         if envelopes is None:
             continue
         for fault, order in bearing.fault_orders.items():
@@ -93,8 +94,11 @@ def typical_signature(windows: Sequence[Signature]) -> Signature:
     """The median of each figure, so that a knock in one window makes no finding."""
 
     def middle(name: str) -> list[float]:
-        rows = [np.atleast_1d(getattr(window, name)) for window in windows]
-        return np.median(rows, axis=0).tolist()  # type: ignore[no-any-return]
+        ordered = np.sort(
+            np.reshape([getattr(window, name) for window in windows], (len(windows), -1)), 0
+        )
+        middles = (ordered[len(windows) // 2] + ordered[(len(windows) - 1) // 2]) / 2
+        return np.where(np.isnan(ordered[-1]), np.nan, middles).tolist()  # type: ignore[no-any-return]
 
     impacts = {}
     for fault in windows[0].impacts:

@@ -9,6 +9,7 @@ import scipy.fft
 
 from analysis.arrays import Floats
 from analysis.vibration.bands import Band
+from analysis.vibration.decimation import decimate, decimation_gain
 
 
 @dataclass(frozen=True)
@@ -46,22 +47,30 @@ def detrend(samples: Floats) -> Floats:
     """
     _, line, fit = _bases(samples.shape[-1], samples.dtype)
     with np.errstate(invalid="ignore"):
-        rest: Floats = samples - (samples @ fit) @ line
+        rest: Floats = (samples @ fit) @ line
+        np.subtract(samples, rest, out=rest)
     return rest
 
 
-def power_spectrum(detrended: Floats, sample_rate_hz: float, top_hz: float) -> Spectrum:
-    """The one-sided spectrum up to `top_hz`, scaled so that its bins add up to the mean square."""
-    count = detrended.shape[-1]
-    bin_hz = sample_rate_hz / count
+def power_spectrum(samples: Floats, sample_rate_hz: float, top_hz: float) -> Spectrum:
+    """The one-sided spectrum up to `top_hz`, less offset and drift. Its bins add up to the mean square."""
+    thin, factor = decimate(samples, sample_rate_hz / (3 * top_hz))
+    count, bin_hz = thin.shape[-1], sample_rate_hz / samples.shape[-1]
     bins = min(int(top_hz / bin_hz) + 3, count // 2 + 1)
     with np.errstate(invalid="ignore"):
-        lines = scipy.fft.rfft(detrended * hann(count, detrended.dtype), overwrite_x=True)
-    lines = lines[..., :bins]
-    power = (lines.real**2 + lines.imag**2).astype(np.float64) * (2 / (0.375 * count**2))
+        steady = detrend(thin)
+        steady *= hann(count, steady.dtype)
+        lines = scipy.fft.rfft(steady, overwrite_x=True)[..., :bins]
+    power = np.square(np.abs(lines), dtype=np.float64)
+    power *= _power_scale(count, bins, factor)
     if 2 * (bins - 1) == count:
         power[..., -1] /= 2  # the bin at half the sample rate has no mirror image
     return Spectrum(power, bin_hz)
+
+
+@lru_cache(maxsize=16)
+def _power_scale(count: int, bins: int, factor: int) -> Floats:
+    return 2 / (0.375 * count**2) / decimation_gain(np.arange(bins) / (count * factor), factor) ** 2
 
 
 @lru_cache(maxsize=64)

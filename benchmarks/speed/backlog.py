@@ -11,6 +11,7 @@ from services.journal import Journal
 from services.measurements import VIBRATION
 from services.outputs.influx_api import ClassicApi
 from services.results import Place
+from services.runtime.collector import calm_the_collector
 from tests.support.outputs import NOW_MS, database, influx_output, started
 from tests.support.servers import InfluxDb
 
@@ -37,9 +38,9 @@ def results(first):
         )
 
 
-def with_points(influxdb, count):
+def with_points(influxdb, count, bucket):
     """From memory. InfluxDB 1.6 lacks the client's route, so its lines go to /write."""
-    api, spent_s = ClassicApi(database(influxdb, bucket="peer")), 0.0
+    api, spent_s = ClassicApi(database(influxdb, bucket=bucket)), 0.0
     api.create_bucket()
     for first in range(0, count, BATCH):
         batch, began_s = list(results(first)), time.perf_counter()
@@ -59,24 +60,38 @@ def with_points(influxdb, count):
     return spent_s
 
 
-def compare(count):
+def from_journal(influxdb, journal, count, bucket):
+    (output := influx_output(influxdb, bucket=bucket)).name = bucket
+    forwarder, began_s = started(output, journal), time.perf_counter()
+    while forwarder.status().backlog:
+        time.sleep(0.02)
+    spent_s = time.perf_counter() - began_s
+    forwarder.request_stop(0), forwarder.join()
+    assert (
+        influxdb.query("SELECT count(kurtosis) FROM vibration", database=bucket)[0]["count"]
+        == count
+    )
+    return spent_s
+
+
+def compare(count, repeats):
     with scratch() as folder, InfluxDb(folder / "influx") as influxdb, Journal(folder) as journal:
         for first in range(0, count, BATCH):
             journal.append(list(results(first)))
-        peer_s = with_points(influxdb.start(), count)
-        forwarder, began_s = started(influx_output(influxdb), journal), time.perf_counter()
-        while forwarder.status().backlog:
-            time.sleep(0.02)
-        own_s, memory_mb = time.perf_counter() - began_s, psutil.Process().memory_info().rss / 1e6
-        forwarder.request_stop(0), forwarder.join()
-        assert influxdb.query("SELECT count(kurtosis) FROM vibration")[0]["count"] == count
-    figure = (
-        f"{count} results: {count / own_s:.0f} a second, {peer_s / own_s:.1f}× "
-        f"Point objects, {memory_mb:.0f} MB"
-    )
-    report(figure, "2×", peer_s >= 2 * own_s)
+        influxdb.start()
+        runs = [
+            (
+                with_points(influxdb, count, f"peer{n}"),
+                from_journal(influxdb, journal, count, f"own{n}"),
+            )
+            for n in range(repeats)
+        ]
+    (peer_s, own_s), memory_mb = np.min(runs, axis=0), psutil.Process().memory_info().rss / 1e6
+    figure = f"{count} results: {count / own_s:.0f} a second, {peer_s / own_s:.1f}× Point objects"
+    report(f"{figure}, {memory_mb:.0f} MB", "2×", peer_s >= 2 * own_s)
 
 
 def main():
-    compare(100_000)
-    compare(1_000_000)
+    calm_the_collector()  # as the service does; it helps both sides
+    compare(100_000, 3)
+    compare(1_000_000, 1)

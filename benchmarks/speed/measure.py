@@ -1,6 +1,5 @@
 """Timing and reporting for all rows."""
 
-import subprocess
 import sys
 import tempfile
 import time
@@ -35,12 +34,16 @@ def scratch():
 
 @contextmanager
 def running(command):
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    try:
-        yield process
-    finally:
-        process.terminate()
-        process.wait()
+    with tempfile.TemporaryFile() as log:
+        process = psutil.Popen(command, stdout=log, stderr=log)
+        try:
+            yield process
+        finally:
+            if process.poll() is not None:
+                log.seek(0)
+                sys.exit(f"it ended by itself:\n{log.read().decode()[-1000:]}")
+            process.terminate()
+            process.wait()
 
 
 def watch(process, span_s):

@@ -1,5 +1,6 @@
 """Many Modbus TCP devices into InfluxDB, beside modpoll into Mosquitto."""
 
+import contextlib
 import multiprocessing
 import selectors
 import socket
@@ -18,9 +19,14 @@ DEVICE = """
     devices.d{n} = {{ link = "{link}", profile = "p.toml", unit_id = {unit}, poll_hz = {poll_hz} }}
     machines.m{n}.readings = ["d{n}"]
 """
-PROFILE = 'protocol = "modbus"\nmodbus.addressing = "zero_based"\n[channels]\n' + "".join(
+PROFILE = 'protocol = "modbus"\nmodbus.addressing = "wire"\n[channels]\n' + "".join(
     f'c{n} = {{ address = {2 * n}, type = "f32", order = "ABCD" }}\n' for n in range(VALUES)
 )
+
+
+def receive(connection):
+    with contextlib.suppress(ConnectionError):
+        return connection.recv(12)
 
 
 def simulate(listener, answered):
@@ -30,7 +36,7 @@ def simulate(listener, answered):
         for key, _ in selector.select():
             if key.fileobj is listener:
                 selector.register(listener.accept()[0], selectors.EVENT_READ)
-            elif request := key.fileobj.recv(12):
+            elif request := receive(key.fileobj):
                 key.fileobj.sendall(
                     request[:5] + bytes([len(data) + 3, *request[6:8], len(data)]) + data
                 )
@@ -44,6 +50,7 @@ def cost(command, answered, devices):
     with running(command) as process:
         first = answered.value
         while answered.value < first + 4 * devices:
+            assert process.poll() is None, f"{command[0]} has ended"
             time.sleep(0.1)
         first = answered.value
         share, memory_mb = watch(process, SPAN_S)
@@ -74,11 +81,9 @@ def peer(folder, port, answered, devices):
     )
     (path := folder / "modpoll.csv").write_text(text)
     with Mosquitto(folder / "mqtt") as mosquitto:
-        flags = (
-            "--daemon --rate 1 --interval 0 --loglevel ERROR --mqtt-qos "
-            f"1 --tcp 127.0.0.1 --tcp-port {port}"
-        )
-        flags += f" --mqtt-clientid peer --mqtt-host 127.0.0.1 --mqtt-port {mosquitto.start().port}"
+        flags = f"--daemon --rate 1 --interval 0 --loglevel ERROR --tcp 127.0.0.1 --tcp-port {port}"
+        flags += " --mqtt-version 5.0 --mqtt-qos 1 --mqtt-clientid peer"
+        flags += f" --mqtt-host 127.0.0.1 --mqtt-port {mosquitto.start().port}"
         return cost(
             [Path(sys.prefix) / "modpoll/bin/modpoll", "-f", path, *flags.split()],
             answered,

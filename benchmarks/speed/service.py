@@ -44,7 +44,6 @@ def simulate(listeners):
 
 
 def run(devices):
-    """All devices start together, so their windows end together: the worst case for delay."""
     listeners, heard = [socket.create_server(("127.0.0.1", 0)) for _ in range(devices)], []
     (simulator := multiprocessing.Process(target=simulate, args=[listeners], daemon=True)).start()
     with (

@@ -47,7 +47,7 @@ class Link(ABC):
                 return data
 
     def pause(self, duration_s: float) -> None:
-        if self.stop.wait(max(0.0, duration_s)):
+        if self.stop.wait(duration_s) if duration_s > 0 else self.stop.is_set():
             raise Stopped
 
     def drain(self, quiet_s: float, at_most_s: float) -> int:

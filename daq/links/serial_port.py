@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import select
 import sys
 from collections.abc import Iterator
 from typing import Annotated, Literal
@@ -82,6 +83,10 @@ class SerialLink(Link):
 
     def _receive(self, timeout_s: float) -> bytes:
         with self._failing_as_link_error():
+            if sys.platform != "win32" and not select.select([self._port], [], [], timeout_s)[0]:
+                return (
+                    b""  # one long wait, where pyserial's fixed timeout would make many short ones
+                )
             first = self._port.read(1) if timeout_s else b""
             waiting = self._port.in_waiting
             return first + self._port.read(waiting) if waiting else first

@@ -46,7 +46,8 @@ class TcpLink(Link):
     def _connected(self, timeout_s: float) -> socket.socket:
         if self._socket is None:
             raise LinkError(f"{self.name}: not connected")
-        self._socket.settimeout(timeout_s)
+        if self._socket.gettimeout() != timeout_s:
+            self._socket.settimeout(timeout_s)
         return self._socket
 
     def _lost(self, cause: object) -> LinkError:

@@ -61,13 +61,13 @@ class Interpreter:
         quality = [Quality.GOOD] * len(names)
 
         def void(row: int, where: Any, cause: Quality) -> None:
-            if np.any(where):
+            if np.count_nonzero(where):
                 values[row, np.broadcast_to(where, values.shape[1:])] = np.nan
                 quality[row] = cause if quality[row] is Quality.GOOD else quality[row]
 
         for row, spec in special:
             for sentinel, cause in spec.sentinels.items():
-                void(row, np.isclose(raw[row], sentinel, rtol=_slack(raw, sentinel), atol=0), cause)
+                void(row, _matches(raw[row], sentinel), cause)
             if spec.lookup is not None:
                 known = np.isin(raw[row], np.arange(len(spec.lookup)))
                 values[row, known] = np.take(spec.lookup, raw[row, known].astype(int))
@@ -114,7 +114,9 @@ class Interpreter:
         )
 
 
-def _slack(raw: NDArray[Any], sentinel: float) -> float:
+def _matches(raw: NDArray[Any], sentinel: float) -> Any:
     """A sentinel such as -999.9 is not exact in a float32 register; whole ones must match."""
-    whole = sentinel.is_integer() and abs(sentinel) <= 2.0**64
-    return 1e-7 if raw.dtype.kind == "f" and not whole else 0.0
+    if raw.dtype.kind != "f" or (sentinel.is_integer() and abs(sentinel) <= 2.0**64):
+        return raw == sentinel
+    with np.errstate(invalid="ignore", over="ignore"):
+        return (raw == sentinel) | (np.abs(raw - sentinel) < 1e-7 * abs(sentinel))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -81,17 +82,33 @@ class RegisterMap:
         options = profile.modbus
         self.reads = merge_reads(self.places.values(), options.max_registers, options.max_gap)
         self.interpret = Interpreter(profile.channels)
+        self._names, self._groups = tuple(self.places), lru_cache(maxsize=4096)(self._find_groups)
 
     def raw_values(self, read: Read, words: Words) -> dict[str, float]:
         """The channels that lie whole within one reply."""
-        values = {}
-        for name, place in self.places.items():
-            start = place.address - read.address
-            if place.table == read.table and 0 <= start <= len(words) - place.count:
-                raw = decode_channel(words[start : start + place.count], self._specs[name])
-                values[name] = float(raw[0].item())
+        values: dict[str, float] = {}
+        for names, indices in self._groups(read.table, read.address, len(words)):
+            raw = decode_channel(words[indices], self._specs[names[0]])
+            values.update(zip(names, map(float, raw.tolist()), strict=True))
         return values
 
     def readings(self, raw: Mapping[str, float]) -> Readings:
-        names = tuple(name for name in self.places if name in raw)
-        return self.interpret(names, np.array([[raw[name]] for name in names]))
+        names = (
+            self._names
+            if len(raw) == len(self._names)
+            else tuple(n for n in self._names if n in raw)
+        )
+        return self.interpret(names, np.array([raw[name] for name in names])[:, None])
+
+    def _find_groups(
+        self, table: RegisterTable, address: int, count: int
+    ) -> list[tuple[list[str], NDArray[np.intp]]]:
+        """Channels that are decoded alike, and where their words lie in a reply."""
+        groups: dict[object, tuple[list[str], list[int]]] = {}
+        for name, place in self.places.items():
+            start, spec = place.address - address, self._specs[name]
+            if place.table == table and 0 <= start <= count - place.count:
+                names, indices = groups.setdefault((spec.type, spec.order, spec.bits), ([], []))
+                names.append(name)
+                indices.extend(range(start, start + place.count))
+        return [(names, np.array(indices)) for names, indices in groups.values()]

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from daq.block import Floats
 from daq.errors import InputError
 from daq.recordings import cells, headers
 from daq.recordings.model import Chunk, ReadOptions, Recording
@@ -17,6 +18,8 @@ from daq.textfile import detect_encoding, read_head
 
 _HEAD_BYTES = 1 << 19
 _CHUNK_CHARACTERS = 1 << 21
+# Beyond this, Arrow's parser repays the time that it takes to load.
+_LARGE_BYTES = 16e6
 _SPACES = " "
 _ONE_COLUMN = "\x1f"
 _DELIMITERS = ("\t", ";", ",", "|", _SPACES, _ONE_COLUMN)
@@ -53,7 +56,7 @@ def open_text(path: Path, options: ReadOptions) -> Recording:
                 if _is_cut_short(tail, delimiter):
                     batch.pop()
                 done = raw.tell() / size
-                yield _read_fast(batch, delimiter, layout, done) or convert(
+                yield _read_fast(batch, delimiter, layout, done, size > _LARGE_BYTES) or convert(
                     (_split(line, delimiter) for line in batch), done
                 )
 
@@ -133,25 +136,59 @@ def _is_cut_short(batch: list[str], delimiter: str) -> bool:
     return len(last[-1]) < min((len(row[-1].lstrip("-")) for row in whole), default=0)
 
 
-def _read_fast(batch: list[str], delimiter: str, layout: TableLayout, done: float) -> Chunk | None:
-    """numpy's C parser, for batches with nothing unusual in them."""
+def _read_fast(
+    batch: list[str], delimiter: str, layout: TableLayout, done: float, large: bool
+) -> Chunk | None:
+    """A compiled parser, for batches with nothing unusual in them."""
     if layout.plain_columns is None or not batch:
         return None
     if layout.decimal == "comma":
         if delimiter == "," or any("." in line for line in batch):
             return None
         batch = [line.replace(",", ".") for line in batch]
+    table = (
+        _with_arrow(batch, delimiter, layout.plain_columns)
+        if large and delimiter != _SPACES
+        else None
+    )
     try:
-        with warnings.catch_warnings(action="ignore"):  # about a batch of blank lines
-            table = np.loadtxt(
-                batch,
-                delimiter=None if delimiter == _SPACES else delimiter,
-                usecols=layout.plain_columns,
-                comments=None,
-                quotechar='"',
-                ndmin=2,
-            )
+        if table is None:
+            with warnings.catch_warnings(action="ignore"):  # about a batch of blank lines
+                table = np.loadtxt(
+                    batch,
+                    delimiter=None if delimiter == _SPACES else delimiter,
+                    usecols=layout.plain_columns,
+                    comments=None,
+                    quotechar='"',
+                    ndmin=2,
+                ).T.copy()
     except ValueError:
         return None
     table[np.isinf(table)] = np.nan
-    return layout.chunk(np.ascontiguousarray(table.T), done)
+    return layout.chunk(table, done)
+
+
+def _with_arrow(batch: list[str], delimiter: str, columns: list[int]) -> Floats | None:
+    """Columns × rows; None for ragged rows or any cell that is no number, and where there is no Arrow."""
+    try:
+        import pyarrow
+        import pyarrow.csv as arrow
+    except ImportError:
+        return None
+    names = [f"f{column}" for column in columns]
+    try:
+        table = arrow.read_csv(
+            io.BytesIO("".join(batch).encode()),
+            arrow.ReadOptions(use_threads=False, autogenerate_column_names=True),
+            arrow.ParseOptions(delimiter=delimiter),
+            arrow.ConvertOptions(
+                column_types=dict.fromkeys(names, "f8"), include_columns=names, null_values=[]
+            ),
+            pyarrow.system_memory_pool(),
+        )
+    except pyarrow.ArrowException:
+        return None
+    # Not to_numpy, which loads pandas where that is installed.
+    return np.array(
+        [np.concatenate([np.from_dlpack(part) for part in one.chunks]) for one in table.columns]
+    )

@@ -55,7 +55,7 @@ class Streamer:
 
     def __call__(self, port: Port) -> None:
         wait_s = self._start_s + (self._next + 1) * self._period_s - time.monotonic()
-        port.read(min(max(0.0, wait_s), 0.1))
+        port.read(min(max(0.0, wait_s), 0.25))
         if wait_s <= 0:
             port.write(self._message(self._next))
             self._next += 1

@@ -17,7 +17,7 @@ from daq.simulate.ports import Running, Step, TcpPort, serial_like_port
 from daq.simulate.stand import Stand
 
 SAMPLE_RATE_HZ = 2560
-FRAME_SAMPLES = 256
+FRAME_SAMPLES = 512
 # The size of a count on each channel, in m/s² or N. The demo's profiles must say the same.
 _HAMMER_COUNT = np.array([[100 / 32768], [10 / 32768], [500.0]])
 _DRIVE_COUNT = np.array([[0.05], [0.1], [0.1]])

@@ -35,6 +35,7 @@ def hub(
         from services.hub.hub import Hub
         from services.hub.web import dashboard
         from services.runtime import systemd
+        from services.runtime.collector import calm_the_collector
 
         if not (hub_file or (mqtt and influx)):
             raise InputError("give a hub file, or both --mqtt and --influx")
@@ -50,6 +51,7 @@ def hub(
         running = Hub(validate(HubConfig, tables, source), source, retire)
         web, watchdog = dashboard(running, source), systemd.Watchdog()
         start_logging(log_format)
+        calm_the_collector()
         with running, web:
             if log_format == "text":
                 print(f"Hub: {running.name}\nDashboard: {web.url or 'not served'}", flush=True)

@@ -111,13 +111,15 @@ def _watch(
     from rich.live import Live
 
     from services.cli.live_table import render
+    from services.runtime.collector import calm_the_collector
 
+    calm_the_collector()
     on_terminal, drawn_s = sys.stdout.isatty(), time.monotonic()
     with Live(
         console=console(), auto_refresh=False, transient=True, redirect_stderr=sys.stderr.isatty()
     ) as live:
         while not should_stop() and not (service := turn()).finished():
-            time.sleep(0.1)
+            time.sleep(0.2)
             if time.monotonic() - drawn_s < (1 if on_terminal else _PIPE_TABLE_EVERY_S):
                 continue
             drawn_s = time.monotonic()

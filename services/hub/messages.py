@@ -1,12 +1,11 @@
 """Check a message from a site, and make a result of it."""
 
-import json
-import math
 import re
 from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
+import orjson
 from pydantic import TypeAdapter, ValidationError
 
 from services.config.names import Name
@@ -41,8 +40,8 @@ def parse(topic: str, payload: bytes | bytearray) -> tuple[Result, list[str]]:
     if len(payload) > MOST_BYTES:
         raise Invalid(f"it is larger than {MOST_BYTES // 1024} KiB")
     try:
-        body = json.loads(payload)
-    except (ValueError, RecursionError):
+        body = orjson.loads(payload)
+    except ValueError:
         body = None
     if not isinstance(body, dict):
         raise Invalid("it is no JSON object")
@@ -81,15 +80,15 @@ def _series(topic: str) -> Series:
 
 
 def _typed(name: str, value: Any, kind: type) -> Value:
-    given = type(value)
-    if kind is float and (
-        math.isfinite(value) if given is float else given is int and abs(value) < 1e300
-    ):
+    """orjson has already refused NaN, infinity and broken text."""
+    if kind is float and type(value) in (float, int):
         return float(value)
-    if given is kind and (kind is bool or (kind is int and abs(value) < 2**63)):
-        return value  # type: ignore[no-any-return]
-    if given is kind is str:
-        return str(value.encode(errors="replace").decode())
+    if (
+        isinstance(value, int | str)
+        and type(value) is kind
+        and (isinstance(value, str) or abs(value) < 2**63)
+    ):
+        return value
     raise Invalid(f"{name} is no valid {kind.__name__}")
 
 

@@ -33,7 +33,7 @@ class StateStore:
         if value is None:
             self._stored.pop(name, None)
         else:
-            self._stored[name] = json.dumps(value, ensure_ascii=False, allow_nan=False)
+            self._stored[name] = json.dumps(value, allow_nan=False)
         self._changed[name] = self._stored.get(name)
 
     def take_changes(self) -> dict[str, str | None]:

@@ -83,16 +83,21 @@ class Journal:
         lost: int = 0,
     ) -> None:
         """Commit results and changes of state, all or none. On return they are on the disk."""
-        texts = [encode_fields(result.fields) for result in results]
+        texts, first = [encode_fields(result.fields) for result in results], self.last_seq + 1
         try:
             with self.writing() as connection:
-                for seq, (result, text) in enumerate(
-                    zip(results, texts, strict=True), self.last_seq + 1
-                ):
-                    connection.execute(
-                        "INSERT INTO results VALUES (?, ?, ?, ?, ?, ?, NULL)",
-                        (seq, *self._slot(result), result.quality, text, f"{self._run}-{seq}"),
+                # A generator, since each slot depends on the rows before it.
+                rows = (
+                    (
+                        seq,
+                        *self._slot(result),
+                        result.quality,
+                        texts[seq - first],
+                        f"{self._run}-{seq}",
                     )
+                    for seq, result in enumerate(results, first)
+                )
+                connection.executemany("INSERT INTO results VALUES (?, ?, ?, ?, ?, ?, NULL)", rows)
                 for key, value in (state or {}).items():
                     connection.execute("DELETE FROM state WHERE key = ?", (key,))
                     if value is not None:

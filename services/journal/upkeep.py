@@ -12,7 +12,7 @@ from services.journal.store import Journal
 
 log = logging.getLogger(__name__)
 
-_ROLL_EVERY_S, _AGE_EVERY_S = 10.0, 600.0
+_ROLL_EVERY_S, _AGE_EVERY_S = 30.0, 600.0
 
 
 class Upkeep:

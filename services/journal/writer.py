@@ -30,7 +30,7 @@ class JournalWriter:
         self._waiting: list[Result] = []
         self._state: dict[str, str | None] = {}
         self._changed = threading.Condition()
-        self._closing = False
+        self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="journal", daemon=True)
         self._thread.start()
 
@@ -59,24 +59,27 @@ class JournalWriter:
     def close(self) -> None:
         """Commit what is waiting, and stop."""
         with self._changed:
-            self._closing = True
+            self._closing.set()
             self._changed.notify()
         self._thread.join()
 
     def _run(self) -> None:
         while True:
             with self._changed:
-                self._changed.wait_for(lambda: self._waiting or self._state or self._closing)
-                batch, state, closing = self._waiting.copy(), self._state.copy(), self._closing
+                self._changed.wait_for(
+                    lambda: self._waiting or self._state or self._closing.is_set()
+                )
+                batch, state, closing = (
+                    self._waiting.copy(),
+                    self._state.copy(),
+                    self._closing.is_set(),
+                )
             committed = not (batch or state) or self._commit(batch, state, self.dropped)
             if closing:
                 if not committed:
                     log.error("%d results could not be saved", len(batch))
                 return
-            with self._changed:
-                self._changed.wait_for(
-                    lambda: self._closing, _LEAST_INTERVAL_S if committed else 0.5
-                )
+            self._closing.wait(_LEAST_INTERVAL_S if committed else 0.5)
 
     def _commit(self, batch: list[Result], state: dict[str, str | None], dropped: int) -> bool:
         try:

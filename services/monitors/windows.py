@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daq.block import NS_PER_S, Block, Floats
+from daq.block import NS_PER_S, Block, Channel, Floats
 from daq.quality import ADVISORY, Quality
 
 
@@ -26,14 +26,20 @@ class WaveformBuffer:
     def __init__(self, names: Sequence[str]) -> None:
         self._names = names
         self._parts: deque[tuple[Block, list[int]]] = deque()
+        self._channels: tuple[Channel, ...] = ()
+        self._rows: list[int] = []
         self.count = 0
         self.sample_rate_hz = 0.0
 
     def rows_in(self, block: Block) -> list[int] | None:
         """Where the channels lie in a block, or None if it carries others."""
-        found = {channel.name: row for row, channel in enumerate(block.channels)}
-        rows = [found[name] for name in self._names if name in found]
-        return rows if len(rows) == len(self._names) else None
+        if block.channels is not self._channels:
+            found = {channel.name: row for row, channel in enumerate(block.channels)}
+            self._channels, self._rows = (
+                block.channels,
+                [found[n] for n in self._names if n in found],
+            )
+        return self._rows if len(self._rows) == len(self._names) else None
 
     def follows(self, block: Block) -> bool:
         return block.continuous and block.sample_rate_hz == self.sample_rate_hz
@@ -47,9 +53,11 @@ class WaveformBuffer:
         """The oldest `count` samples."""
         pieces, quality, left = [], [Quality.GOOD] * len(self._names), count
         for block, rows in self._parts:
-            piece = block.samples[rows, :left]
+            neighbours = rows == [*range(rows[0], rows[-1] + 1)]  # then nothing need be copied yet
+            piece = block.samples[slice(rows[0], rows[-1] + 1) if neighbours else rows, :left]
             pieces.append(piece)
-            for index, row in enumerate(rows):
+            flawless = block.quality.count(Quality.GOOD) == len(block.quality)
+            for index, row in enumerate(() if flawless else rows):
                 said = block.quality[row]
                 if said is not Quality.GOOD and (said in ADVISORY or np.isnan(piece[index]).any()):
                     quality[index] = said

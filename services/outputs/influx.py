@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import urllib3
 
@@ -20,6 +21,7 @@ _BAD_POINT = re.compile(
 _REFUSED_POINT = re.compile(
     r"partial write|line protocol|retention (policy|period)(?! not)", re.IGNORECASE
 )
+_PART = 5000
 _REMEDIES = {
     200: "this is not InfluxDB's answer; check the URL, and any proxy or login page",
     **dict.fromkeys((301, 302, 307, 308), "redirects are not followed; give the final URL"),
@@ -33,7 +35,7 @@ class InfluxOutput(Output):
     """Writing a point twice changes nothing, so any batch can be repeated or split."""
 
     name = "influx"
-    batch_size = 5000
+    batch_size = 20_000
     gather_s = 0.5
 
     def __init__(self, database: Database) -> None:
@@ -47,7 +49,23 @@ class InfluxOutput(Output):
                 self._api = choose_api(self._database)
 
     def deliver(self, entries: Sequence[Entry]) -> Refused:
-        return self.write([(entry.seq, to_line(entry.result).encode()) for entry in entries])
+        """A long batch goes in parts, each written while the next is encoded."""
+        parts = (
+            [
+                (entry.seq, to_line(entry.result).encode())
+                for entry in entries[first : first + _PART]
+            ]
+            for first in range(0, len(entries), _PART)
+        )
+        if len(entries) <= _PART:
+            return self.write(next(parts, []))
+        refused: Refused = []
+        with ThreadPoolExecutor(1) as helper:
+            writing = helper.submit(self.write, next(parts))
+            for part in parts:
+                refused += writing.result()
+                writing = helper.submit(self.write, part)
+            return refused + writing.result()
 
     def write(self, lines: Sequence[tuple[int, bytes]]) -> Refused:
         """Each line comes with a number, by which a refusal names it."""

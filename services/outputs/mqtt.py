@@ -2,11 +2,12 @@
 
 import contextlib
 import hashlib
-import json
 import socket
 import time
 from collections.abc import Sequence
 from pathlib import Path
+
+import orjson
 
 from services.journal import Entry
 from services.measurements import MEASUREMENTS
@@ -24,7 +25,6 @@ from services.outputs.topics import topic
 _NOT_AUTHORIZED, _TOPIC_INVALID, _PAYLOAD_INVALID = 0x87, 0x90, 0x99
 _FOR_GOOD = (_NOT_AUTHORIZED, _TOPIC_INVALID, _PAYLOAD_INVALID, TOO_LARGE)
 _FORBIDDEN_FOR_S = 300.0
-_encode = json.JSONEncoder(ensure_ascii=False).encode
 
 
 class MqttOutput(Output):
@@ -164,6 +164,6 @@ def _message(entry: Entry) -> Message:
     body["id"] = entry.id
     return Message(
         topic(site, machine, result.measurement, point),
-        _encode(body).encode(),
+        orjson.dumps(body),
         measurement.retained,
     )

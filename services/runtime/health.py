@@ -55,19 +55,19 @@ class HealthReporter:
     def poll(self) -> list[Result]:
         now_s, results = time.monotonic(), []
         for name, device in self._devices.items():
-            report = device.health.report()
-            if report.online is None:
+            if (online := device.health.online) is None:
                 continue
-            if not report.online and now_s >= self._announced_s.get(name, 0) + SILENCE_EVERY_S:
+            if not online and now_s >= self._announced_s.get(name, 0) + SILENCE_EVERY_S:
                 self._announced_s[name] = now_s
                 self._announce(device.missing_block(Quality.SILENT))
             last_s, was_online = self._reported.get(name, (0.0, None))
+            if online == was_online and now_s - last_s < REPORT_EVERY_S[online]:
+                continue
+            report = device.health.report()
             if report.online != was_online:
                 state = "online" if report.online else f"offline: {report.detail}"
                 log.log(logging.INFO if report.online else logging.WARNING, "%s: %s", name, state)
-            elif now_s - last_s < REPORT_EVERY_S[report.online]:
-                continue
-            self._reported[name] = (now_s, report.online)
+            self._reported[name] = (now_s, bool(report.online))
             results += [_result(place, report) for place in self._places[name]]
         return results
 

@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing
 from typing import Self
 
 from daq.quality import Quality
-from daq.worker import working
+from daq.worker import Worker, working
 from services.config.loader import Site
 from services.journal import Journal, JournalWriter
 from services.journal.history import History
@@ -25,6 +25,8 @@ DRAIN_S = 3.0
 # Health results alone make a commit every 10 s, so this long without one is a stall.
 STALLED_AFTER_S = 30.0
 _TICK_S = 0.25
+# Waking for each of many small blocks costs more than analysing it.
+_GATHER_S = 0.01
 
 
 class Service:
@@ -37,6 +39,7 @@ class Service:
         Pipeline(site)
         self.inbox = Inbox()
         self._workers = [link.worker() for link in site.links]
+        _stagger(self._workers)
         self.inbox.attach(self._workers, lambda: self.writer.waiting > MOST_WAITING / 10)
         self._latest: dict[Series, Result] = {}
         self._measured_at_s: dict[Series, float] = {}
@@ -137,8 +140,10 @@ class Service:
     def _analyse(self) -> None:
         while True:
             ending = self._acquired.is_set()
-            if block := self.inbox.take(0 if ending else 0.1):
+            if block := self.inbox.take(0 if ending else _TICK_S):
                 self.pipeline.feed(block)
+                if not (self.inbox.fill or ending):
+                    time.sleep(_GATHER_S)
             elif ending:
                 break
             if not ending and time.monotonic() - self._ticked_at_s >= _TICK_S:
@@ -153,3 +158,15 @@ class Service:
             self._latest[series := result.series] = result
             if result.quality != Quality.SILENT:
                 self._measured_at_s[series] = now_s
+
+
+def _stagger(workers: Sequence[Worker]) -> None:
+    """Streams that begin together end their windows together, and each then waits for all the others."""
+    streams = [
+        worker
+        for worker in workers
+        if not worker.lossless
+        and any(c.waveform for device in worker.devices for c in device.channels)
+    ]
+    for number, worker in enumerate(streams):
+        worker.delay_s = number / max(len(streams), 8)

@@ -144,3 +144,11 @@ def test_a_cut_sine_is_called_clipped(frequency_hz, limits):
     assert looks_clipped(
         np.clip(np.sin(2 * np.pi * frequency_hz * np.arange(5120) / 5120), *limits)
     )
+
+
+@pytest.mark.parametrize("rate_hz", [10_000, 12_000, 25_600, 48_000, 51_200, 102_400])
+def test_strong_tones_above_the_band_do_not_fold_into_it(rate_hz):
+    time_s = np.arange(rate_hz) / rate_hz
+    tones_hz = np.r_[np.arange(1020.3, rate_hz / 2, rate_hz / 200), rate_hz / np.arange(3, 10) - 11]
+    tones = (100 * np.sin(2 * np.pi * tones_hz[:, None] * time_s)).astype(np.float32)
+    assert velocity_rms(tones, rate_hz).max() < 0.02

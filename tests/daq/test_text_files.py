@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from daq.errors import InputError
-from daq.recordings import ReadOptions, open_recording, text
+from daq.recordings import ReadOptions, open_recording
+from daq.recordings import text as text_reader
 from daq.recordings.timing import Timing
 
 COUNT = 300
@@ -77,7 +78,7 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("chunk", [1 << 21, 3000])
 def test_layouts(tmp_path, monkeypatch, form, chunk):
-    monkeypatch.setattr(text, "_CHUNK_CHARACTERS", chunk)
+    monkeypatch.setattr(text_reader, "_CHUNK_CHARACTERS", chunk)
     assert_same(read(tmp_path, FORMS[form]))
 
 
@@ -188,3 +189,19 @@ def test_a_gap_does_not_lower_the_rate(tmp_path):
         100,
         [(0, False), (1.01, False), (2.5, False)],
     )
+
+
+@pytest.mark.parametrize("odd", ["", "1.5,n/a,2", "1.5,2", "\n", '"1.5", +2e0 ,inf'])
+def test_a_large_file_reads_like_a_small_one(tmp_path, monkeypatch, odd):
+    rows = [f"{n / 7:.6f},{-n / 3:.4e},{n * n % 11}" for n in range(900)]
+    (path := tmp_path / "a.csv").write_text("\n".join(["a,b,c", *rows, odd, *rows, ""]))
+
+    def values():
+        return np.hstack(
+            [chunk.values for chunk in text_reader.open_text(path, ReadOptions()).chunks()]
+        )
+
+    small = values()
+    monkeypatch.setattr(text_reader, "_LARGE_BYTES", 0)
+    np.testing.assert_array_equal(values(), small)
+    assert small[0, 7] == 1

@@ -47,7 +47,7 @@ def test_a_message_becomes_the_same_point():
         (TOPIC, {"time": "9999-03-02T12:00:00Z"}, "its time"),
         (TOPIC, {"mean_kn": "2"}, "mean_kn"),
         (TOPIC, {"mean_kn": True}, "mean_kn"),
-        (TOPIC, {"mean_kn": float("nan")}, "mean_kn"),
+        (TOPIC, {"mean_kn": float("nan")}, "no JSON"),
         (TOPIC, {"overloads": 2**63}, "overloads"),
         (TOPIC, {"x": "y" * 70_000}, "larger"),
     ],

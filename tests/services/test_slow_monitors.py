@@ -87,7 +87,7 @@ def test_a_dead_depth_sensor_is_not_a_stopped_bit(site, absent, quality):
 def test_readings_go_out_in_si_units_and_can_be_alarmed_and_exported(tmp_path, cli):
     profile = """
         protocol = "modbus"
-        modbus.addressing = "zero_based"
+        modbus.addressing = "wire"
         channels = { oil = { address = 0, unit = "bar" }, "цикл-1" = { address = 1 } }
     """
     text = """
