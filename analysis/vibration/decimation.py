@@ -33,7 +33,7 @@ def decimate(samples: Floats, at_most: float) -> tuple[Floats, int]:
     factor, outputs = _layout(count, int(min(at_most, _MOST_FACTOR)))
     if factor == 1:
         return samples, 1
-    rows = samples.reshape(*samples.shape[:-1], count // (factor * outputs), factor * outputs)
+    rows = samples.reshape(-1, factor * outputs)
     with np.errstate(invalid="ignore", over="ignore"):
         shape = (*samples.shape[:-1], count // factor)
         early, late = (

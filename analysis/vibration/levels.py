@@ -14,7 +14,7 @@ from analysis.vibration.spectrum import Spectrum, power_spectrum
 # A long record is averaged in segments of this many cycles of the band's lowest frequency.
 SEGMENT_CYCLES = 20.0
 # Channels are taken in groups that stay in the processor's cache.
-_CACHED_SAMPLES = 210_000
+_CACHED_SAMPLES = 420_000
 
 
 @dataclass(frozen=True)
