@@ -1,6 +1,7 @@
 """Raw signals: the live waveform and spectrum, and the captures around alarms."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -131,8 +132,13 @@ def download_channel(capture_id: str, channel: str, service: Running) -> Streami
     unit = shown_unit(found.quantity)
 
     def rows() -> Iterator[Any]:
+        next_ns = None
         for block in _blocks(path):
             if block.device == device and (row := block.row(name)) is not None:
+                # Samples are counted on, or the steering of their clock would look like gaps.
+                if next_ns and block.continuous and block.sample_rate_hz:
+                    block = replace(block, start_ns=next_ns)
+                next_ns = block.time_ns(block.count) if block.sample_rate_hz else None
                 values = (
                     float(f"{v:.7g}") if np.isfinite(v) else None
                     for v in block.samples[row] / unit.factor
