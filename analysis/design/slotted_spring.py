@@ -43,7 +43,5 @@ class Tube:
 
     def plain(self, height_m: float) -> tuple[float, float]:
         area_m2 = math.pi * self.diameter_m * self.wall_m
-        return (
-            area_m2 * self.modulus_pa / height_m,
-            area_m2 * self.diameter_m** 2 * self.shear_pa / (4 * height_m),
-        )
+        polar_m4 = area_m2 * (self.diameter_m / 2) ** 2
+        return area_m2 * self.modulus_pa / height_m, polar_m4 * self.shear_pa / height_m

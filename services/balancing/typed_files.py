@@ -38,11 +38,17 @@ def _from_table(path: Path, text: str) -> dict[str, Any]:
     """A heading that begins with `run`, the initial run, and a trial run for each plane in turn."""
     heading = re.search(r"(?im)^[\s\"]*run[\" ]*([,;\t|])", text)
     if not heading:
-        raise InputError(f"{path}: no heading such as {_EXAMPLE} was found; add it above the runs")
+        raise InputError(
+            f"{path}: no heading such as {_EXAMPLE} was found; begin the table with it"
+        )
     table = csv.reader(
         text[heading.start() :].strip().splitlines(), delimiter=heading[1], skipinitialspace=True
     )
     names, *rows = ([cells.tidy(cell) for cell in row] for row in table if any(map(str.strip, row)))
+    notes = {at for at, name in enumerate(names) if re.match("(?i)remark|note|comment", name)}
+    names, *rows = (
+        [cell for at, cell in enumerate(row) if at not in notes] for row in (names, *rows)
+    )
     names = [name for name in names if name]
     is_angle = [bool(re.search(r"(?i)deg|angle|phase|°", name)) for name in names[1:]]
     if (

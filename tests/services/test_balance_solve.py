@@ -268,3 +268,10 @@ def test_weight_arithmetic(cli):
     assert "as 3000 or as 3.000" in cli.refusal(
         "balance", "grade", "--rotor-mass-kg", 1, "--rpm", "3,000"
     )
+
+
+def test_a_column_of_remarks_is_passed_over(cli, tmp_path):
+    rows = ["run,mass,mass_deg,left,left_deg,Remarks", "initial,,,10,0,cold", "trial 1,5,0,20,0,"]
+    (tmp_path / "job.csv").write_text("\n".join(rows))
+    (correction,) = cli.json("balance", "solve", tmp_path / "job.csv")["correction"]
+    assert correction == pytest.approx([5, 180])
