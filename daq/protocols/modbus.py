@@ -4,6 +4,7 @@ pymodbus builds the requests and frames. Its clients are not used: they accept a
 checking its function or length, time out by the wall clock and cannot be interrupted.
 """
 
+import struct
 import time
 from collections.abc import Callable
 from typing import Literal
@@ -105,7 +106,8 @@ class ModbusMaster:
         else:
             request = register_message.WriteMultipleRegistersRequest(registers=values)
         request.address, request.dev_id = address, unit_id
-        self._exchange(request, bytes([function]) + request.encode()[:4], 5)
+        echoed = {5: 0xFF00 * bool(values[0]), 6: values[0]}.get(function, len(values))
+        self._exchange(request, struct.pack(">BHH", function, address, echoed), 5)
 
     def _exchange(self, request: ModbusPDU, head: bytes, size: int) -> bytes:
         self._transaction = request.transaction_id = self._transaction % 0xFFFF + 1
