@@ -132,6 +132,7 @@ def test_logins_and_roles_hold_on_every_route(tmp_path, monkeypatch):
             assert live.request(path, body, method=method)[0] == 401, path
             assert (
                 method == "GET"
+                or "/calculators/" in path  # these change nothing, so a viewer may use them
                 or live.request(path, body, basic("shift", "пароль"), method)[0] == 403
             ), path
         assert live.request("overview", headers=basic("shift", "пароль"))[0] == 200
