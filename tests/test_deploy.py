@@ -81,6 +81,7 @@ def test_readiness_watchdog_reload_and_json_logs(tmp_path, monkeypatch, stack):
     wait_for(lambda: systemd.recv(99) == b"STOPPING=1")
     lines = process.communicate()[0].splitlines()
     assert [json.loads(line)["level"] for line in lines].count("error") == 2
+    assert any(json.loads(line)["message"] == "the site file was reloaded" for line in lines)
     assert "s3cret" not in f"{seen}{lines}"
 
 

@@ -34,7 +34,7 @@ def start_logging(log_format: str) -> None:
             with suppress(OSError):
                 print(f"{line}\n", end="", file=sys.stderr, flush=True)
 
-    logging.basicConfig(level=logging.WARNING, handlers=[CurrentStderr()])
+    logging.basicConfig(level=logging.WARNING, format="%(message)s", handlers=[CurrentStderr()])
     if not sys.stdout.isatty():  # on a terminal, the table shows what is going well
         for package in ("services", "daq"):
             logging.getLogger(package).setLevel(logging.INFO)
