@@ -1,6 +1,7 @@
 """Rows of cells to columns of numbers: finds the headings, the time and the decimal mark."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -113,6 +114,11 @@ class TableLayout:
             if _mostly(column, cells.is_number)
             or (names[index] and all(map(cells.is_missing, column)))
         }
+        self.notes += [
+            f"'{names[index]}' was left out, since its cells hold a unit; move that to the heading."
+            for index, column in enumerate(grid)
+            if index not in numeric and _mostly(column, _has_unit)
+        ]
         self._stamp_columns = self._find_stamps(grid)
         self._time = None if self._stamp_columns else self._find_numeric_time(numeric, names, units)
         self.value_columns = [i for i in numeric if not _is_bookkeeping(names[i], numeric[i])]
@@ -278,6 +284,11 @@ class TableLayout:
 def _mostly(column: Sequence[str], test: Callable[[str], bool]) -> bool:
     filled = [cell for cell in column if not cells.is_missing(cell)]
     return sum(map(test, filled)) > len(filled) / 2
+
+
+def _has_unit(cell: str) -> bool:
+    match = re.fullmatch(r"[-+]?[\d.,]+ ?(\D.*)", cell)
+    return bool(match and find_unit(match[1]))
 
 
 def _is_units_row(row: Row) -> bool:

@@ -205,3 +205,11 @@ def test_a_large_file_reads_like_a_small_one(tmp_path, monkeypatch, odd):
     monkeypatch.setattr(text_reader, "_LARGE_BYTES", 0)
     np.testing.assert_array_equal(values(), small)
     assert small[0, 7] == 1
+
+
+def test_a_column_with_units_in_its_cells_is_named(tmp_path):
+    (path := tmp_path / "a.csv").write_text(
+        "a,b\n" + "".join(f"{n * n},{n}.5 kg\n" for n in range(9))
+    )
+    (note,) = text_reader.open_text(path, ReadOptions()).notes
+    assert "'b' was left out" in note
