@@ -15,7 +15,7 @@ from services.outputs.base import OutputError
 from services.outputs.influx import InfluxOutput
 from services.outputs.line_protocol import heard_line, to_line
 from services.outputs.mqtt_session import Broker, Session
-from services.timestamps import rfc3339
+from services.timestamps import NS_PER_MS, rfc3339
 
 log = logging.getLogger(__name__)
 
@@ -98,7 +98,7 @@ class Intake:
             self._waiting.append(message)
 
     def _store(self, session: Session) -> bool:
-        messages, now_ms = self._waiting, time.time_ns() // 10**6
+        messages, now_ms = self._waiting, time.time_ns() // NS_PER_MS
         lines, sites, notes = [], set(), []
         for number, message in enumerate(messages):
             try:

@@ -39,7 +39,7 @@ def _series(measurement: str, place: Place) -> str:
 
 @lru_cache(maxsize=1024, typed=True)
 def _value(value: Value) -> str:
-    if isinstance(value, float):
+    if isinstance(value, float):  # numpy's, which orjson does not take
         return repr(float(value))
     if isinstance(value, bool):
         return "true" if value else "false"

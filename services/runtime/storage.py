@@ -134,10 +134,8 @@ class Storage:
 
     def _leave(self, cause: str) -> None:
         """The true journal has failed."""
-        failed, cause = (
-            self.journal,
-            f"{self.journal.path}: {cause}; free some space, or check the disk",
-        )
+        failed = self.journal
+        cause = f"{failed.path}: {cause}; free some space, or check the disk"
         self._positions = {cursor.name: cursor.seq for cursor in failed.cursors}
         self._release()
         with suppress(*_FAULTS):

@@ -35,9 +35,8 @@ class Supervisor:
         if reload:
             self._reload()
         # A restart cures no failing disk, and would lose the results that wait in memory.
-        if not self.service.stalls() or (
-            self.service.writer.error and len(self.service.stalls()) == 1
-        ):
+        stalls = self.service.stalls()
+        if not stalls or (self.service.writer.error and len(stalls) == 1):
             self._watchdog.beat()
         return self.service
 
