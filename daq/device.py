@@ -46,6 +46,8 @@ class LiveDevice(Device):
     ) -> None:
         self.profile = profile
         self.unit_id = unit_id
+        # Set from outside under overload: a stream is then read, but not decoded.
+        self.resting = False
         self.poll_s = 1 / (poll_hz or profile.poll_hz)
         sources = {
             channel: Source(spec, profile.is_waveform(channel), profile.raw_range(channel))

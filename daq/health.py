@@ -14,9 +14,10 @@ CAUSES = {
     "refused": "The device answered with an error code.",
     "lost_frames": "The device's counter jumped.",
     "rate_mismatch": "Samples arrive at another rate than the configured one.",
-    "overrun": "Analysis fell behind, and a block was dropped.",
+    "overrun": "Analysis fell behind, and samples were dropped.",
     "internal": "A fault in rigpulse; the log has the details.",
 }
+OVERRUN = "analysis cannot keep up; use fewer or slower channels"
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from daq.block import Block
 from daq.clock import StreamClock, wall_offset_ns
 from daq.device import LiveDevice
 from daq.errors import LinkError
+from daq.health import OVERRUN
 from daq.links import Link
 from daq.profiles.loader import StreamProfile
 from daq.protocols import wits
@@ -19,6 +20,7 @@ from daq.quality import Quality
 
 # Waiting this long between small reads keeps a fast stream from costing a whole core.
 _GATHER_S = 0.015
+_REST_READ_S, _REST_GAP_S = 0.1, 10.0
 _MOST_HELD_SAMPLES = 20_000_000
 
 
@@ -51,6 +53,11 @@ def run_stream(link: Link, device: LiveDevice, profile: StreamProfile) -> None:
         parser.join_midway()
     heard_s = poll_at_s = time.monotonic()
     while True:
+        if waveform and device.resting:
+            _rest(link, device)
+            data, heard_s = b"", time.monotonic()
+            waveform.interrupt()
+            (parser := make_parser(profile)).join_midway()
         now_s = time.monotonic()
         if data:
             heard_s = now_s
@@ -80,6 +87,19 @@ def run_stream(link: Link, device: LiveDevice, profile: StreamProfile) -> None:
         data = link.read(min(0.5, max(0.0, poll_at_s - time.monotonic())) if poll else 0.5)
 
 
+def _rest(link: Link, device: LiveDevice) -> None:
+    """Throw away what arrives, so that nothing old is waiting when the device's turn comes."""
+    device.health.fail("overrun", OVERRUN)
+    said_s = -_REST_GAP_S
+    while device.resting:
+        link.pause(_REST_READ_S)
+        if link.drain(0, at_most_s=1):
+            device.health.succeed(0)
+            if time.monotonic() - said_s >= _REST_GAP_S:
+                said_s = time.monotonic()
+                device.sink(device.missing_block(Quality.GAP))
+
+
 def _parse(parser: Parser, data: bytes, device: LiveDevice) -> list[Readings]:
     rejected, skipped = parser.rejected, parser.skipped
     readings = parser.feed(data)
@@ -100,7 +120,11 @@ class _Waveform:
         self._rate_hz = sample_rate_hz
         self._clock = StreamClock(sample_rate_hz, counted)
         self._held: list[Block] = []
-        self._mismatched = False
+        self._mismatched = self._interrupted = False
+
+    def interrupt(self) -> None:
+        self._interrupted = True
+        self._held.clear()
 
     def take(self, runs: list[Readings], arrival_s: float) -> None:
         to_come = sum(run.values.shape[1] for run in runs)
@@ -108,7 +132,8 @@ class _Waveform:
             count = run.values.shape[1]
             to_come -= count
             ended_s = arrival_s - to_come / self._rate_hz
-            stamp = self._clock.stamp(count, ended_s, wall_offset_ns(), run.lost_before)
+            lost, self._interrupted = run.lost_before or self._interrupted, False
+            stamp = self._clock.stamp(count, ended_s, wall_offset_ns(), lost)
             self._held.append(
                 self._device.block(run, stamp.start_ns, self._rate_hz, continuous=stamp.continuous)
             )

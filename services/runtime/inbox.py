@@ -9,6 +9,7 @@ from functools import partial
 from daq.block import Block
 from daq.device import Device
 from daq.errors import Stopped
+from daq.health import OVERRUN
 from daq.worker import Worker
 
 MOST_BYTES = 64 * 2**20
@@ -41,9 +42,7 @@ class Inbox:
                 if worker.stop.wait(0.005):
                     raise Stopped
             if not self.offer(block):
-                device.health.fail(
-                    "overrun", "analysis cannot keep up; use fewer or slower channels"
-                )
+                device.health.fail("overrun", OVERRUN)
 
         for worker in workers:
             for device in worker.devices:

@@ -18,6 +18,7 @@ from services.outputs.forwarder import Forwarder, OutputStatus
 from services.results import Result, Series
 from services.runtime.inbox import Inbox
 from services.runtime.pipeline import Pipeline
+from services.runtime.shedding import Shedder
 from services.runtime.storage import Storage
 from services.runtime.storage_health import StorageReporter
 
@@ -41,6 +42,7 @@ class Service:
         self._workers = [link.worker() for link in site.links]
         _stagger(self._workers)
         self.inbox.attach(self._workers, lambda: self.writer.waiting > MOST_WAITING / 10)
+        self._shedder = Shedder(site.devices.values())
         self._latest: dict[Series, Result] = {}
         self._measured_at_s: dict[Series, float] = {}
         self.started_s = self._ticked_at_s = time.monotonic()
@@ -115,9 +117,8 @@ class Service:
         """Faults of the service itself, for every page's banner."""
         failure = self.storage_health.failure
         found = [f"the journal cannot be written: {failure}"] if failure else self.stalls()
-        return found + (
-            [f"the site file was not reloaded: {self.reload_error}"] if self.reload_error else []
-        )
+        reload = self.reload_error and f"the site file was not reloaded: {self.reload_error}"
+        return [*found, *filter(None, [self._shedder.problem, reload])]
 
     def latest(self) -> dict[Series, Result]:
         """The newest result of each series."""
@@ -149,6 +150,7 @@ class Service:
             if not ending and time.monotonic() - self._ticked_at_s >= _TICK_S:
                 self.pipeline.tick(self.storage_health.poll())
                 self._ticked_at_s = time.monotonic()
+                self._shedder.steer(self.inbox.fill, self._ticked_at_s)
         self.pipeline.finish()
 
     def _submit(self, results: Sequence[Result], state: Mapping[str, str | None]) -> None:

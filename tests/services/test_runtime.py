@@ -1,3 +1,4 @@
+import itertools
 import time
 
 import numpy as np
@@ -12,7 +13,9 @@ from services.config.loader import load_site
 from services.monitors.statistics import StatisticsMonitor
 from services.runtime import inbox
 from services.runtime.service import Service
-from tests.support.sites import journal_rows, link_table, sine_m_s2, write_site
+from services.runtime.shedding import Shedder
+from tests.support.live import LiveSite
+from tests.support.sites import frames_profile, journal_rows, link_table, sine_m_s2, write_site
 from tests.support.waiting import wait_for
 
 MOTOR = """
@@ -111,3 +114,40 @@ def test_a_recording_at_real_speed_loops_and_never_runs_ahead(recorded, tmp_path
     times_ms, found = levels(tmp_path)
     assert found[:3] == pytest.approx([3.0] * 3, rel=0.001)
     assert times_ms[-1] <= time.time() * 1000 + 1
+
+
+def test_under_overload_streams_take_turns_and_all_come_back(tmp_path):
+    text = "".join(
+        f'links.l{n} = {{ host = "127.0.0.1", port = {n + 1} }}\n'
+        f'devices.d{n} = {{ link = "l{n}", profile = "p.toml" }}\n'
+        for n in range(40)
+    )
+    site = load_site(write_site(tmp_path, text, p=frames_profile(2560, x='unit = "m/s2"')))
+    streams, fill, history = list(site.devices.values()), 0.0, []
+    shedder = Shedder(streams)
+    for tick in range(2400):
+        room = 12 if tick < 1600 else 50  # in streams
+        history.append([not stream.resting for stream in streams])
+        fill = min(1, max(0, fill + 0.01 * (sum(history[-1]) - room)))
+        shedder.steer(fill, tick / 4)
+        assert tick != 1500 or "streams take turns" in shedder.problem
+    overloaded = np.array(history[100:1600])
+    assert 10 < overloaded.sum(axis=1).mean() <= 12.5
+    for stream in overloaded.T:
+        turns_s = [len(list(run)) / 4 for measured, run in itertools.groupby(stream) if measured]
+        assert max(turns_s) > 10
+    assert (all(history[-1]), shedder.problem) == (True, None)
+
+
+def test_a_resting_stream_is_a_gap_and_then_measured_on_time(tmp_path):
+    with LiveSite(tmp_path) as site:
+        latest(service := site.service, "vibration", "good")
+        (device := service.site.devices["daq"]).resting = True
+        assert "velocity_rms_mm_s" not in latest(service, "vibration", "gap").fields
+        site.level_mm_s = 0.2
+        time.sleep(2)
+        woken_ns, device.resting = time.time_ns(), False
+        after = latest(service, "vibration", "good")
+        assert after.fields["velocity_rms_mm_s"] == pytest.approx(0.2, rel=0.01)
+        assert after.time_ns > woken_ns
+        assert device.health.report().errors == {"overrun": 1}
