@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 
 from daq.block import Channel, Floats
 from daq.profiles.common import ChannelSpec
-from daq.protocols.readings import Readings
+from daq.protocols.readings import Line, Readings
 from daq.quality import Quality
 from daq.tomlfile import BadKey, Table
 from daq.units import Quantity, Unit, find_unit, require_unit
@@ -94,18 +94,16 @@ class Converter:
         self.channels = tuple(self._channels.values())
 
     def __call__(self, readings: Readings) -> SiSamples:
-        rows, channels, gain, offset = self._plan(readings.names, readings.units)
+        rows, channels, line, wrong_unit = self._plan(readings.names, readings.units)
         values = readings.values if len(rows) == len(readings.names) else readings.values[rows]
-        with np.errstate(over="ignore"):
-            samples = values * gain.astype(values.dtype, copy=False)
-            samples += offset.astype(values.dtype, copy=False)
+        samples = line(values, values.dtype)
         quality = [readings.quality[row] for row in rows]
-        for index in np.isnan(gain[:, 0]).nonzero()[0].tolist():
+        for index in wrong_unit:
             if not np.isnan(values[index]).all():
                 quality[index] = Quality.WRONG_UNIT
         for index, channel in enumerate(channels if self._site else ()):
             site = self._site.get(channel.name, _NONE)
-            if len(site.calibration or ()) > 2 and not np.isnan(gain[index]):
+            if len(site.calibration or ()) > 2 and index not in wrong_unit:
                 samples[index] = self._from_table(
                     channel.name, readings.units[rows[index]], values[index]
                 )
@@ -128,10 +126,11 @@ class Converter:
 
     def _make_plan(
         self, names: tuple[str, ...], units: tuple[str, ...]
-    ) -> tuple[list[int], tuple[Channel, ...], Floats, Floats]:
+    ) -> tuple[list[int], tuple[Channel, ...], Line, list[int]]:
         rows = [row for row, name in enumerate(names) if name in self._sources]
-        lines = np.array([self._line(names[row], units[row]) for row in rows]).reshape(-1, 2)
-        return rows, tuple(self._channels[names[row]] for row in rows), lines[:, :1], lines[:, 1:]
+        lines = [self._line(names[row], units[row]) for row in rows]
+        wrong_unit = [index for index, (gain, _) in enumerate(lines) if math.isnan(gain)]
+        return rows, tuple(self._channels[names[row]] for row in rows), Line(lines), wrong_unit
 
     def _line(self, name: str, sent_unit: str) -> tuple[float, float]:
         spec, site = self._sources[name].spec, self._site.get(name, _NONE)

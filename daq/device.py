@@ -43,7 +43,9 @@ class LiveDevice(Device):
         poll_hz: float | None = None,
         silent_after_s: float | None = None,
         calibrations: Mapping[str, Calibration] | None = None,
+        twin: "LiveDevice | None" = None,
     ) -> None:
+        """A `twin` has the same profile and calibrations. Sharing its tables spares the CPU's cache."""
         self.profile = profile
         self.unit_id = unit_id
         # Set from outside under overload: a stream is then read, but not decoded.
@@ -53,7 +55,7 @@ class LiveDevice(Device):
             channel: Source(spec, profile.is_waveform(channel), profile.raw_range(channel))
             for channel, spec in profile.channels.items()
         }
-        self._convert = Converter(sources, calibrations or {})
+        self._convert: Converter = twin._convert if twin else Converter(sources, calibrations or {})
         limit_s = silent_after_s or profile.silent_after_s or max(5.0, 3 * self._cycle_s())
         super().__init__(name, self._convert.channels, Health(limit_s))
 

@@ -13,7 +13,7 @@ from daq.errors import DeviceError
 from daq.links import Link
 from daq.profiles.modbus import Capture
 from daq.protocols.modbus import Framing, ModbusMaster, ModbusRefusal
-from daq.protocols.registers import Read, Words, decode_channel
+from daq.protocols.registers import Read, RegisterMap, Words, decode_channel
 from daq.quality import Quality
 
 # A task yields the monotonic time at which it wants the line again.
@@ -26,7 +26,11 @@ class ModbusBus:
 
     def __init__(self, devices: Sequence[LiveDevice], framing: Framing, timeout_s: float) -> None:
         # Units outlive a connection: a gateway may deliver an old reply on a new one.
-        self.units = [ModbusUnit(device) for device in devices]
+        self.units: list[ModbusUnit] = []
+        maps: dict[int, RegisterMap] = {}
+        for device in devices:
+            self.units.append(unit := ModbusUnit(device, maps.get(id(device.profile))))
+            maps[id(device.profile)] = unit.map
         self._framing: Framing = framing
         self._timeout_s = timeout_s
         self._asked = self.units[0]
@@ -35,11 +39,12 @@ class ModbusBus:
         return ModbusMaster(link, self._framing, self._timeout_s, self._note_stray)
 
     def __call__(self, link: Link) -> None:
-        master = self.master(link)
+        # Polls that fall due together go back to back, with no sleep between them.
+        master, began_s = self.master(link), time.monotonic()
         tasks: list[tuple[ModbusUnit, Task]] = []
         for unit in self.units:
             if unit.map.reads:
-                tasks.append((unit, _poll_for_ever(unit, master)))
+                tasks.append((unit, _poll_for_ever(unit, master, began_s)))
             if unit.profile.capture:
                 tasks.append((unit, _capture_for_ever(unit, master, unit.profile.capture)))
         due = [(0.0, index) for index in range(len(tasks))]
@@ -58,8 +63,8 @@ class ModbusBus:
         self._asked.device.health.fail("wrong_reply", detail)
 
 
-def _poll_for_ever(unit: ModbusUnit, master: ModbusMaster) -> Task:
-    device, failures, due_s = unit.device, 0.0, time.monotonic()
+def _poll_for_ever(unit: ModbusUnit, master: ModbusMaster, due_s: float) -> Task:
+    device, failures = unit.device, 0.0
     while True:
         try:
             _poll(unit, master)

@@ -21,12 +21,12 @@ class ModbusUnit:
     older is on its way. It serves on TCP too, where a gateway's serial side has the same flaw.
     """
 
-    def __init__(self, device: LiveDevice) -> None:
+    def __init__(self, device: LiveDevice, shared_map: RegisterMap | None = None) -> None:
         assert isinstance(device.profile, ModbusProfile)
         self.device = device
         self.profile = profile = device.profile
         self.unit_id = profile.modbus.unit_id if device.unit_id is None else device.unit_id
-        self.map = RegisterMap(profile)
+        self.map = shared_map or RegisterMap(profile)
         ready = profile.capture.ready if profile.capture else None
         self.ready_read = Read(ready.table, profile.address_of(ready), 1) if ready else None
         self.capture_reads = _capture_reads(profile)

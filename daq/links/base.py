@@ -7,6 +7,8 @@ from typing import Self
 
 from daq.errors import Stopped
 
+READ_SLICE_S = 0.1
+
 
 class Link(ABC):
     """A byte pipe. Any failure raises LinkError; closing twice is safe.
@@ -42,7 +44,7 @@ class Link(ABC):
             if self.stop.is_set():
                 raise Stopped
             left_s = max(0.0, deadline_s - time.monotonic())
-            data = self._receive(min(left_s, 0.1))
+            data = self._receive(min(left_s, READ_SLICE_S))
             if data or not left_s:
                 return data
 

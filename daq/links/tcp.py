@@ -3,7 +3,7 @@
 import socket
 
 from daq.errors import LinkError
-from daq.links.base import Link
+from daq.links.base import READ_SLICE_S, Link
 
 
 class TcpLink(Link):
@@ -28,7 +28,8 @@ class TcpLink(Link):
 
     def write(self, data: bytes) -> None:
         try:
-            self._connected(1.0).sendall(data)
+            # The same timeout as a read's, since each change is a system call.
+            self._connected(READ_SLICE_S).sendall(data)
         except OSError as error:
             raise self._lost(error) from error
 

@@ -59,7 +59,7 @@ def words_of(data: bytes, read: Read) -> Words:
     if read.table in BIT_TABLES:
         bits = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little")
         return bits[: read.count].astype(np.uint16)
-    return np.frombuffer(data, ">u2").astype(np.uint16)
+    return np.frombuffer(data, ">u2")
 
 
 def frame_gap_s(character_s: float) -> float:

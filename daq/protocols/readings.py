@@ -1,12 +1,12 @@
 """Raw numbers to values in the device's own units, as a profile describes them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from daq.block import Floats
 from daq.profiles.common import ChannelSpec
@@ -42,6 +42,26 @@ def join(parts: Iterable[Readings]) -> list[Readings]:
     return [replace(run[0], values=np.hstack([part.values for part in run])) for run in runs]
 
 
+class Line:
+    """A gain and an offset for each row."""
+
+    def __init__(self, rows: Sequence[tuple[float, float]]) -> None:
+        self._gain, self._offset = np.hsplit(np.array(rows, float).reshape(-1, 2), 2)
+        self._scales, self._shifts = bool((self._gain != 1).any()), bool(self._offset.any())
+
+    def __call__(self, raw: NDArray[Any], dtype: DTypeLike) -> Floats:
+        """The result may be written to."""
+        if raw.dtype == dtype and not (self._scales or self._shifts):
+            return raw.copy()
+        with np.errstate(invalid="ignore", over="ignore"):
+            values: Floats = raw.astype(dtype, order="C")
+            if self._scales:
+                values *= self._gain.astype(dtype, copy=False)
+            if self._shifts:
+                values += self._offset.astype(dtype, copy=False)
+        return values
+
+
 class Interpreter:
     """Applies sentinels, scales, signs and status bits."""
 
@@ -51,13 +71,10 @@ class Interpreter:
         self._plan = lru_cache(maxsize=64)(self._make_plan)
 
     def __call__(self, names: tuple[str, ...], raw: NDArray[Any], lost: bool = False) -> Readings:
-        scale, offset, units, special, dependent = self._plan(names)
+        line, units, special, dependent = self._plan(names)
         # float32 holds 16-bit samples exactly, and halves the work on a waveform.
         narrow = raw.shape[1] > 1 and (raw.dtype.itemsize <= 2 or raw.dtype.str[1:] == "f4")
-        with np.errstate(invalid="ignore", over="ignore"):
-            values: Floats = raw.astype(np.float32 if narrow else np.float64, order="C")
-            values *= scale.astype(values.dtype)
-            values += offset.astype(values.dtype)
+        values = line(raw, np.float32 if narrow else np.float64)
         quality = [Quality.GOOD] * len(names)
 
         def void(row: int, where: Any, cause: Quality) -> None:
@@ -94,20 +111,17 @@ class Interpreter:
                 low, high = spec.valid_range
                 void(row, (values[row] < low) | (values[row] > high), Quality.INVALID)
         finite = np.isfinite(values)
-        if not finite.all():
+        if np.count_nonzero(finite) < finite.size:
             for index in np.flatnonzero(~finite.all(axis=1)):
                 void(int(index), ~finite[index], Quality.INVALID)
         return Readings(names, values, tuple(shown), tuple(quality), lost)
 
     def _make_plan(
         self, names: tuple[str, ...]
-    ) -> tuple[
-        Floats, Floats, list[str], list[tuple[int, ChannelSpec]], list[tuple[int, ChannelSpec]]
-    ]:
+    ) -> tuple[Line, list[str], list[tuple[int, ChannelSpec]], list[tuple[int, ChannelSpec]]]:
         specs = list(enumerate(self._specs.get(name, self._other) for name in names))
         return (
-            np.array([[spec.scale] for _, spec in specs]),
-            np.array([[spec.offset] for _, spec in specs]),
+            Line([(spec.scale, spec.offset) for _, spec in specs]),
             [spec.unit for _, spec in specs],
             [(i, s) for i, s in specs if s.sentinels or s.valid_range or s.lookup is not None],
             [(i, s) for i, s in specs if s.helpers()],

@@ -38,17 +38,28 @@ class Read:
 
 def decode_words(words: Words, sample_type: RegisterType, order: ByteOrder) -> NDArray[Any]:
     """Every value in `words`. For 64 bits, the four orders swap all four words and their bytes."""
-    grouped = words.astype(">u2").reshape(-1, int(sample_type[1:]) // 16)
-    if order in ("CDAB", "DCBA"):
-        grouped = grouped[:, ::-1]
-    if order in ("BADC", "DCBA"):
-        grouped = grouped.byteswap()
-    return np.frombuffer(grouped.tobytes(), dtype_of(sample_type))
+    return _big_endian(_octets(words), sample_type, order).view(dtype_of(sample_type))
 
 
 def decode_channel(words: Words, spec: RegisterChannel) -> NDArray[Any]:
     """A channel's raw values; a bit field of a signed type is signed too."""
-    values = decode_words(words, spec.type, spec.order or "ABCD")
+    return _bit_field(decode_words(words, spec.type, spec.order or "ABCD"), spec)
+
+
+def _octets(words: Words) -> NDArray[np.uint8]:
+    return np.ascontiguousarray(words, ">u2").view(np.uint8)
+
+
+def _big_endian(octets: NDArray[Any], sample_type: RegisterType, order: ByteOrder) -> NDArray[Any]:
+    grouped = octets.reshape(-1, int(sample_type[1:]) // 16, 2)
+    if order in ("CDAB", "DCBA"):
+        grouped = grouped[:, ::-1]
+    if order in ("BADC", "DCBA"):
+        grouped = grouped[:, :, ::-1]
+    return grouped.flatten()
+
+
+def _bit_field(values: NDArray[Any], spec: RegisterChannel) -> NDArray[Any]:
     if spec.bits is None:
         return values
     lowest, highest = spec.bits
@@ -87,9 +98,10 @@ class RegisterMap:
     def raw_values(self, read: Read, words: Words) -> dict[str, float]:
         """The channels that lie whole within one reply."""
         values: dict[str, float] = {}
-        for names, indices in self._groups(read.table, read.address, len(words)):
-            raw = decode_channel(words[indices], self._specs[names[0]])
-            values.update(zip(names, map(float, raw.tolist()), strict=True))
+        octets = _octets(words)
+        for names, indices, dtype, spec in self._groups(read.table, read.address, len(words)):
+            raw = _bit_field(octets[indices].view(dtype), spec)
+            values.update(zip(names, raw.tolist(), strict=True))
         return values
 
     def readings(self, raw: Mapping[str, float]) -> Readings:
@@ -98,17 +110,22 @@ class RegisterMap:
             if len(raw) == len(self._names)
             else tuple(n for n in self._names if n in raw)
         )
-        return self.interpret(names, np.array([raw[name] for name in names])[:, None])
+        return self.interpret(names, np.fromiter(map(raw.get, names), float, len(names))[:, None])
 
     def _find_groups(
         self, table: RegisterTable, address: int, count: int
-    ) -> list[tuple[list[str], NDArray[np.intp]]]:
-        """Channels that are decoded alike, and where their words lie in a reply."""
+    ) -> list[tuple[list[str], NDArray[np.intp], np.dtype[Any], RegisterChannel]]:
+        """Channels that are decoded alike, and where their bytes lie in a reply."""
         groups: dict[object, tuple[list[str], list[int]]] = {}
         for name, place in self.places.items():
             start, spec = place.address - address, self._specs[name]
             if place.table == table and 0 <= start <= count - place.count:
                 names, indices = groups.setdefault((spec.type, spec.order, spec.bits), ([], []))
                 names.append(name)
-                indices.extend(range(start, start + place.count))
-        return [(names, np.array(indices)) for names, indices in groups.values()]
+                indices.extend(range(2 * start, 2 * (start + place.count)))
+        found = []
+        for names, indices in groups.values():
+            spec = self._specs[names[0]]
+            in_order = _big_endian(np.array(indices), spec.type, spec.order or "ABCD")
+            found.append((names, in_order, dtype_of(spec.type), spec))
+        return found

@@ -15,7 +15,7 @@ from daq.drivers.stream import run_stream
 from daq.errors import InputError, suggest
 from daq.health import Health
 from daq.links import Link, SerialLink, SerialSettings, TcpLink
-from daq.profiles.loader import open_profile
+from daq.profiles.loader import Profile, open_profile
 from daq.recordings import ReadOptions, Recording, open_recording
 from daq.recordings.blockfile import BlockReader, is_block_file
 from daq.recordings.source import BlockFile, ColumnFile
@@ -90,14 +90,35 @@ def wire(
     """Raises BadKey, with the key counted from the top of the site file."""
     if config.file:
         return _wire_file(name, config, devices, folder / config.file)
-    live = [_live_device(device, own, folder) for device, own in devices.items()]
+    live, alike = [], dict[str, LiveDevice]()
+    for device, own in devices.items():
+        kind = repr((own.profile, own.settings, own.channels))
+        live.append(_live_device(device, own, folder, alike.get(kind)))
+        alike[kind] = live[-1]
     _check_sharing(name, config, live)
     return LiveLink(
         name, config, live, _serial_settings(name, config, live) if config.serial else None
     )
 
 
-def _live_device(name: str, config: DeviceConfig, folder: Path) -> LiveDevice:
+def _live_device(
+    name: str, config: DeviceConfig, folder: Path, twin: LiveDevice | None
+) -> LiveDevice:
+    profile = twin.profile if twin else _profile(name, config, folder)
+    if config.unit_id is not None and profile.protocol != "modbus":
+        raise BadKey(["devices", name, "unit_id"], f"{config.profile} is not Modbus; remove it")
+    return LiveDevice(
+        name,
+        profile,
+        unit_id=config.unit_id,
+        poll_hz=config.poll_hz,
+        silent_after_s=config.silent_after_s,
+        calibrations=config.channels,
+        twin=twin,
+    )
+
+
+def _profile(name: str, config: DeviceConfig, folder: Path) -> Profile:
     key = ["devices", name]
     if config.profile is None:
         raise BadKey([*key, "profile"], "missing; 'rigpulse profiles' lists them")
@@ -120,16 +141,7 @@ def _live_device(name: str, config: DeviceConfig, folder: Path) -> LiveDevice:
             raise BadKey(
                 [*key, "channels", channel, "column"], "only a file has columns; remove it"
             )
-    if config.unit_id is not None and profile.protocol != "modbus":
-        raise BadKey([*key, "unit_id"], f"{file.name} is not Modbus; remove it")
-    return LiveDevice(
-        name,
-        profile,
-        unit_id=config.unit_id,
-        poll_hz=config.poll_hz,
-        silent_after_s=config.silent_after_s,
-        calibrations=config.channels,
-    )
+    return profile
 
 
 def _check_sharing(name: str, config: LinkConfig, devices: list[LiveDevice]) -> None:

@@ -41,25 +41,34 @@ class Cursor:
 
     def read(self, limit: int) -> list[Entry]:
         while (newest := self._journal.last_seq) > self.seq:
-            # One measurement among very many results is found sooner through the index.
-            indexed = self.only and newest - self.seq > _WALK_ROWS
-            tables = (
-                "series CROSS JOIN results INDEXED BY results_by_time"
-                if indexed
-                else "results CROSS JOIN series"
-            )
-            query = (
-                f"SELECT {COLUMNS}, sent_to NOT NULL AND ?4 IN (SELECT value FROM json_each(sent_to)) "
-                f"FROM {tables} ON series.id = results.series "
-                "WHERE seq > ?1 AND (?2 IS NULL OR measurement = ?2) ORDER BY seq LIMIT ?3"
-            )
-            with self._lock, self._journal.watching():
-                values = (self.seq, self.only, limit, self._output)
-                rows = self._connection.execute(query, values).fetchall()
-                if entries := [to_entry(row) for row in rows if not row[-1]]:
-                    return entries
-            self.seq = rows[-1][0] if rows else newest
+            entries, last_seq = self._page(self.seq, limit)
+            if entries:
+                return entries
+            self.seq = last_seq or newest
         return []
+
+    def peek(self, after_seq: int, limit: int) -> list[Entry]:
+        """What `read` would give once the cursor is at `after_seq`, or nothing."""
+        return self._page(after_seq, limit)[0]
+
+    def _page(self, after_seq: int, limit: int) -> tuple[list[Entry], int]:
+        """The next rows that this output lacks, and the seq of the last that was looked at."""
+        # One measurement among very many results is found sooner through the index.
+        indexed = self.only and self._journal.last_seq - after_seq > _WALK_ROWS
+        tables = (
+            "series CROSS JOIN results INDEXED BY results_by_time"
+            if indexed
+            else "results CROSS JOIN series"
+        )
+        query = (
+            f"SELECT {COLUMNS}, sent_to NOT NULL AND ?4 IN (SELECT value FROM json_each(sent_to)) "
+            f"FROM {tables} ON series.id = results.series "
+            "WHERE seq > ?1 AND (?2 IS NULL OR measurement = ?2) ORDER BY seq LIMIT ?3"
+        )
+        with self._lock, self._journal.watching():
+            values = (after_seq, self.only, limit, self._output)
+            rows = self._connection.execute(query, values).fetchall()
+            return [to_entry(row) for row in rows if not row[-1]], rows[-1][0] if rows else 0
 
     def newest(self, limit: int, after_seq: int) -> list[Entry]:
         """The last that are waiting, oldest first."""

@@ -46,7 +46,7 @@ class Upkeep:
             try:
                 with self._journal.watching():
                     more = self._step()
-            except (sqlite3.Error, OSError) as error:
+            except (sqlite3.Error, OSError, ValueError) as error:
                 log.debug("upkeep waits: %s", error)
                 more = False
 

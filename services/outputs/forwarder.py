@@ -4,7 +4,8 @@ import logging
 import sqlite3
 import threading
 import time
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 
 from services.journal import Cursor, Entry, Journal
 from services.outputs.base import Output, OutputError, Refused
@@ -33,6 +34,8 @@ class _Cursors:
     main: Cursor
     alarms: Cursor
     shown_seq: int = 0
+    # The batch after the last delivered one, if it has been read already.
+    following: list[Entry] = field(default_factory=list)
 
 
 class Forwarder:
@@ -111,12 +114,16 @@ class Forwarder:
         behind = not main.only and main.backlog > _BEHIND_BATCHES * output.batch_size
         if behind and time.monotonic() - self._ahead_at_s >= _AHEAD_EVERY_S:
             self._go_ahead(cursors)
-        entries = main.read(output.batch_size)
+        entries, cursors.following = cursors.following or main.read(output.batch_size), []
         due = [e for e in entries if e.seq > cursors.alarms.seq or e.result.measurement != "alarm"]
-        refused = self._deliver(due)
+        full = len(entries) == output.batch_size
+        with ThreadPoolExecutor(1) as helper:  # it reads on while the server is busy
+            reading = full and helper.submit(main.peek, entries[-1].seq, output.batch_size)
+            refused = self._deliver(due)
         if entries:
             main.advance(entries[-1].seq, refused)
-        return len(entries) == output.batch_size or (behind and bool(entries))
+        cursors.following = reading.result() if reading else []
+        return full or (behind and bool(entries))
 
     def _go_ahead(self, cursors: _Cursors) -> None:
         alarms = cursors.alarms

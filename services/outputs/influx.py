@@ -21,7 +21,7 @@ _BAD_POINT = re.compile(
 _REFUSED_POINT = re.compile(
     r"partial write|line protocol|retention (policy|period)(?! not)", re.IGNORECASE
 )
-_PART = 5000
+_PART = 2500
 _REMEDIES = {
     200: "this is not InfluxDB's answer; check the URL, and any proxy or login page",
     **dict.fromkeys((301, 302, 307, 308), "redirects are not followed; give the final URL"),
@@ -35,7 +35,7 @@ class InfluxOutput(Output):
     """Writing a point twice changes nothing, so any batch can be repeated or split."""
 
     name = "influx"
-    batch_size = 20_000
+    batch_size = 10_000
     gather_s = 0.5
 
     def __init__(self, database: Database) -> None:

@@ -13,7 +13,9 @@ _TEXT = str.maketrans({"\\": r"\\", '"': r"\"", "\n": " ", "\r": " "})
 
 def to_line(result: Result) -> str:
     """Time is in nanoseconds. `quality` is always there, so no point is ever empty."""
-    numbers = {name: value for name, value in result.fields.items() if type(value) is float}
+    numbers = result.fields
+    if set(map(type, numbers.values())) != {float}:
+        numbers = {name: value for name, value in numbers.items() if type(value) is float}
     # Field names need no escaping, and orjson writes numbers ten times as fast as Python.
     fields = [orjson.dumps(numbers).translate(_PAIRS, b'{}"').decode()] if numbers else []
     if len(numbers) < len(result.fields):

@@ -163,12 +163,7 @@ class Service:
 
 
 def _stagger(workers: Sequence[Worker]) -> None:
-    """Streams that begin together end their windows together, and each then waits for all the others."""
-    streams = [
-        worker
-        for worker in workers
-        if not worker.lossless
-        and any(c.waveform for device in worker.devices for c in device.channels)
-    ]
-    for number, worker in enumerate(streams):
-        worker.delay_s = number / max(len(streams), 8)
+    """Links that begin together poll and end their windows together, and wait for each other."""
+    live = [worker for worker in workers if not worker.lossless]
+    for number, worker in enumerate(live):
+        worker.delay_s = number / max(len(live), 8)
