@@ -8,11 +8,14 @@ _UNITS = {
     "ms": "ms", "mb": "MB", "pa": "Pa", "kg": "kg", "mn_m": "MN/m",
 }  # fmt: skip
 _WORDS = {"rms": "RMS", "rop": "penetration", "min": "lowest", "max": "highest"}
+_WHOLE = {"u_per_g_mm": "Permissible unbalance", "e_per_um": "Permissible eccentricity"}
 _WORDS |= {f"order{order}": f"{order}×" for order in range(1, 11)}
 
 
 def label_and_unit(field: str) -> tuple[str, str]:
     suffix = max((suffix for suffix in _UNITS if field.endswith("_" + suffix)), key=len, default="")
+    if field in _WHOLE:
+        return _WHOLE[field], _UNITS[suffix]
     words = field.removesuffix("_" + suffix).split("_")
     label = " ".join(_WORDS.get(word, word) for word in words)
     return label[0].upper() + label[1:], _UNITS.get(suffix, "")

@@ -159,7 +159,7 @@ BIT_RUN = Measurement(
         "rop_m_h": Field(float, "Its mean rate in rotary drilling."),
         "specific_energy_mpa": Field(float, "At that rate."),
         "worst_sign": Field(str, "`watch` or `replace`, if there was one."),
-        "verdict": Field(str, "Of the inspection: `keep` or `retire`."),
+        "verdict": Field(str, "Of the inspection: `keep` or `retire`, if any limit applied."),
     },
     minor=True,
     event=True,

@@ -34,7 +34,9 @@ def small_trial(plane: int, before: Vectors, after: Vectors) -> Iterator[Caution
         )
 
 
-def dependent_planes(matrix: Vectors) -> Iterator[Caution]:
+def dependent_planes(
+    matrix: Vectors, remedy: str = "Drop a plane, or add a sensor or a speed."
+) -> Iterator[Caution]:
     """A plane is independent by the share of its effect that the others cannot imitate."""
     planes = matrix.shape[1]
     alike = []
@@ -47,7 +49,7 @@ def dependent_planes(matrix: Vectors) -> Iterator[Caution]:
         yield Caution(
             "planes_not_independent",
             f"Plane {' and '.join(alike)} cannot be told from the other planes at these sensors, so "
-            "the weights may be large and opposed. Drop a plane, or add a sensor or a speed.",
+            f"the weights may be large and opposed. {remedy}",
         )
 
 
@@ -74,4 +76,13 @@ def unsure_correction(correction: Correction) -> Iterator[Caution]:
         yield Caution(
             "correction_unsure",
             "The uncertainty is more than half of the correction. Fix nothing for good before a check run.",
+        )
+
+
+def at_mass_limit(weights: Vectors, most: Sequence[float] | float | None) -> Iterator[Caution]:
+    if most and len(held := np.flatnonzero(np.abs(weights) >= 0.995 * np.asarray(most))):
+        yield Caution(
+            "at_mass_limit",
+            f"The weight in plane {' and '.join(map(str, held + 1))} is held to its limit, so some "
+            "unbalance will be left.",
         )

@@ -26,15 +26,23 @@ def describe(job: Job) -> dict[str, Any]:
     if solution:
         warnings += solution.warnings()
         if step.speed == 1:
-            weights, doubts = _correction(setup, solution)
+            weights, doubts = (job.unchecked, {}) if job.unchecked else _correction(setup, solution)
     document = job.model_dump(exclude={"rotor_type", "runs"}) | {
         "unit": "N peak" if job.hard else "mm/s RMS",
         "counting": setup.counting,
         "convention": setup.convention,
         "permitted_g_mm": setup.permitted_g_mm(),
         "checks": job.checks,
+        "may_finish": bool(solution) and job.may_finish,
+        # The verdict is of the bare rotor, while the correction allows for its trial weights.
+        "trials_on": setup.trials == "left_on" and bool(job.trial_planes) and not job.checks,
         "steps": [
-            {"id": one.id, "title": job.title(one), "run": run and run.model_dump()}
+            {
+                "id": one.id,
+                "title": job.title(one),
+                "run": run and run.model_dump(),
+                "done": ", ".join(map(_briefly, run.weights)) if run else "",
+            }
             for one in job.steps()
             if (run := job.runs.get(one.id)) or job.state == "open"
         ],
@@ -68,6 +76,10 @@ def weight_text(setup: Setup, weight: Weight) -> str:
         depth_mm = arithmetic.drill_depth_mm(-weight.mass_g, setup.drill_mm, setup.density_kg_m3)
         text += f": drill ⌀{setup.drill_mm:g} mm, {depth_mm:.3g} mm deep to a flat bottom"
     return text
+
+
+def _briefly(weight: Weight) -> str:
+    return f"{weight.mass_g:+g} g at {weight.angle_deg:g}° in plane {weight.plane}"
 
 
 def _suggested_trial(job: Job, plane: int) -> Weight:
@@ -110,9 +122,12 @@ def _instructions(
     if step.speed > 1:
         yield "Leave the rotor as it is."
     elif step.kind == "initial":
-        yield "Take off any weight that this job has added." if job.runs else _zero_mark(job)
+        yield "Take off any weight that this job has added." if job.redone else _zero_mark(job)
     elif step.kind == "indexed":
         yield "Stop the rotor. With no weight added, turn it by 180° on its tooling."
+    elif job.unchecked:
+        done = ", ".join(map(_briefly, job.unchecked))
+        yield f"Leave the rotor as it is. It already has {done}; do not do that again."
     else:
         yield f"Stop the rotor. {_weights_to_keep(job, step)}".strip()
         for weight in weights:
@@ -145,6 +160,9 @@ def _weights_to_keep(job: Job, step: Step) -> str:
     earlier = [plane for plane in job.trial_planes if step.kind == "check" or plane < step.number]
     if job.setup.trials == "left_on" and earlier:
         listed = " and ".join(map(str, earlier))
-        return f"{turn_back}Leave on the trial weight in plane {listed}, and no other weight of this job."
-    has_weights = any(run.weights for run in job.runs.values())
+        return (
+            f"{turn_back}Have the trial weight on in plane {listed}, as "
+            "before, and no other weight of this job."
+        )
+    has_weights = job.redone or any(run.weights for run in job.runs.values())
     return turn_back + ("Take off every weight that this job has added." if has_weights else "")

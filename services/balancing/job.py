@@ -71,6 +71,10 @@ class Job(BaseModel):
     setup: Setup
     rotor_type: RotorType | None = None
     runs: dict[str, Run] = {}
+    # Corrections that are on the rotor, though the check runs that followed them were dropped.
+    unchecked: list[Weight] = []
+    redone: bool = False
+    passed: bool | None = None
 
     @property
     def speeds(self) -> range:
@@ -107,6 +111,19 @@ class Job(BaseModel):
         run = self.runs.get(Step("trial", plane, 1).id)
         return run.weights[0] if run else None
 
+    @property
+    def material_removed(self) -> bool:
+        done = (weight for run in self.runs.values() for weight in run.weights)
+        return any(weight.mass_g < 0 for weight in (*done, *self.unchecked))
+
+    @property
+    def may_finish(self) -> bool:
+        """Whether the last run shows the rotor as it will leave, with no trial weight to come off."""
+        measured = self.checks > 0 or not self.trial_planes
+        return (
+            measured and self.step.kind == "check" and self.step.speed == 1 and not self.unchecked
+        )
+
     def title(self, step: Step) -> str:
         names = {
             "initial": "Initial run",
@@ -121,9 +138,12 @@ class Job(BaseModel):
 
     def drop(self, step: Step) -> None:
         """For a run to be redone. Later runs go too where they were made with its weights on."""
-        steps = self.steps()
+        steps, corrections = self.steps(), []
         for later in steps[steps.index(step) :]:
             same_stage = (later.kind, later.number) == (step.kind, step.number)
             stacked = later.kind == step.kind == "trial" and self.setup.trials == "left_on"
             if same_stage or stacked or later.kind == "check":
-                self.runs.pop(later.id, None)
+                run = self.runs.pop(later.id, None)
+                corrections += run.weights if run and step.kind == "check" else []
+        self.unchecked = corrections + self.unchecked if step.kind == "check" else []
+        self.redone = True

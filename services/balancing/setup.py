@@ -9,7 +9,7 @@ from analysis.balancing import grades
 from analysis.balancing.influence import Objective
 from analysis.balancing.vectors import polar, vector
 from daq.errors import InputError
-from services.calculators.forms import Input, parse_form
+from services.calculators.forms import Input, doubtful_comma, parse_form
 
 MOST_PLANES = 8
 _SENSES = ("clockwise", "anticlockwise")
@@ -60,7 +60,7 @@ INPUTS = [
         "holes", "Holes or blades in a plane, number 1 at 0°", "count", optional=True, advanced=True
     ),
     Input("drill_mm", "Drill diameter, for holes along the axis, mm", optional=True, advanced=True),
-    Input("density_kg_m3", "Density, kg/m³", default="7850", advanced=True),
+    Input("density_kg_m3", "Density, kg/m³", default="7850", advanced=True, least=100),
     Input("most_g", "Heaviest correction in a plane, g", optional=True, advanced=True),
     Input(
         "indexing",
@@ -141,6 +141,8 @@ class Setup(BaseModel):
 
 
 def read_setup(given: Mapping[str, Any], sensors: int, hard: bool) -> Setup:
+    if doubt := doubtful_comma(given.get("radii_mm")):
+        raise InputError(f"the radii: {doubt}")
     setup = Setup(**parse_form(INPUTS, given))
     planes, readings = len(setup.planes), sensors * len(setup.speeds_rpm or [0])
     if planes > (most := min(MOST_PLANES, 2 if hard else readings)):

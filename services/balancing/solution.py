@@ -85,9 +85,15 @@ class Solution:
     def warnings(self) -> Iterator[cautions.Caution]:
         yield from cautions.dependent_planes(self.influence.matrix)
         if not self.verdict().passed:
+            most_g = self._job.setup.most_g
+            yield from cautions.at_mass_limit(self.correction.weights, most_g)
             yield from cautions.unsure_correction(self.correction)
-            grew = np.linalg.norm(self._last.weights) > np.linalg.norm(self._first.weights)
-            if self._job.checks and grew:
+            first, last = self._first.weights, self._last.weights
+            if self._job.checks and np.linalg.norm(last - first) < 0.1 * np.linalg.norm(first):
+                yield cautions.Caution(
+                    "no_change", "The unbalance is as it was. Check that the correction was made."
+                )
+            elif self._job.checks and np.linalg.norm(last) > np.linalg.norm(first):
                 yield cautions.Caution(
                     "got_worse",
                     "The unbalance has grown. Check that the weights are in the right planes, and that "

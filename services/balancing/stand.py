@@ -67,7 +67,7 @@ class BalancingStand(Monitor):
                     )
                     return []
                 self._job.runs[step.id] = run.model_copy(update={"weights": self._taking})
-                self._taking = None
+                self._taking, self._job.unchecked = None, []
                 self._save(self._job)
         return []
 
@@ -98,7 +98,8 @@ class BalancingStand(Monitor):
             else {"windows": len(meter.readings), "of": WINDOWS},
             "hindrance": meter.hindrance or None,
             "jobs": [
-                {key: job[key] for key in ("id", "state", "started", "by", "setup")} for job in jobs
+                {key: job[key] for key in ("id", "state", "started", "by", "setup", "passed")}
+                for job in jobs
             ],
         }
 
@@ -116,6 +117,11 @@ class BalancingStand(Monitor):
             step = next((s for s in job.steps() if s.id == action.step and s.id in job.runs), None)
             if step is None:
                 raise NotNow(f"no run '{action.step}' has been taken")
+            if step.kind != "check" and job.material_removed:
+                raise NotNow(
+                    "material has been removed since, so the rotor cannot be put back as it was; "
+                    "go on trimming, or abandon the job and start another"
+                )
             job.drop(step)
         elif isinstance(action, actions.SaveType):
             stored = self._solved(job).as_rotor_type().model_dump()
@@ -124,6 +130,7 @@ class BalancingStand(Monitor):
         elif action.action == "finish":
             results = self._results(job, now_ns)
             job.state, job.finished = "finished", rfc3339(now_ns)
+            job.passed = self._solved(job).verdict().passed
         elif action.action == "abandon":
             job.state, job.finished = "abandoned", rfc3339(now_ns)
         self._taking = None
@@ -172,7 +179,9 @@ class BalancingStand(Monitor):
         elif step.kind == "trial" and [(w.plane, w.mass_g != 0) for w in weights] != [
             (step.number, True)
         ]:
-            raise InputError(f"give the one trial weight that is in plane {step.number}")
+            raise InputError(
+                f"give the one trial weight that is in plane {step.number}, with a mass above 0"
+            )
         elif any(weight.plane > len(job.setup.planes) for weight in weights):
             raise InputError(f"the rotor has {len(job.setup.planes)} planes")
         self._taking = [weight for weight in weights if weight.mass_g]
@@ -188,8 +197,7 @@ class BalancingStand(Monitor):
 
     def _results(self, job: Job, now_ns: int) -> list[Result]:
         verdict, setup = self._solved(job).verdict(), job.setup
-        # Trial weights may still be on, and only a check run shows the rotor as it leaves.
-        if not job.checks and job.trial_planes:
+        if not job.may_finish:
             raise NotNow("take a check run first, so that the certificate rests on a measurement")
         return [
             BALANCING.result(

@@ -1,5 +1,6 @@
 """Solve a job whose readings were typed in."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -124,11 +125,18 @@ def _misspelt(data: Mapping[str, Any]) -> list[cautions.Caution]:
     """An ignored `trial_weight_left_on` would give a believable wrong weight."""
     from difflib import get_close_matches
 
-    return [
-        cautions.Caution("unknown_key", f"'{key}' was ignored; did you mean '{near[0]}'?")
-        for key in data.keys() - Readings.model_fields.keys()
-        if (near := get_close_matches(key, Readings.model_fields, 1, 0.88))
-    ]
+    known, found = list(Readings.model_fields), []
+    # Only these change the weights.
+    weighty = known[: known.index("reading_error_percent")]
+    for key in sorted(data.keys() - known):
+        spelt = re.sub(r"[\s-]+", "_", key.lower())
+        holding = [name for name in weighty if {*spelt.split("_")} <= {*name.split("_")}]
+        if near := get_close_matches(spelt, known, 1, 0.8) or holding:
+            message = (
+                f"'{key}' was ignored, and the weights may be wrong; did you mean '{near[0]}'?"
+            )
+            found.append(cautions.Caution("unknown_key", message))
+    return found
 
 
 def _solve(job: Readings) -> dict[str, Any]:
@@ -155,6 +163,7 @@ def _solve(job: Readings) -> dict[str, Any]:
         influence, initial, error, job.objective, job.reading_weights, job.mass_limits
     )
     warnings += [*cautions.dependent_planes(influence.matrix), *cautions.unsure_correction(found)]
+    warnings += cautions.at_mass_limit(found.weights, job.mass_limits)
     left = found.weights - trials if job.trial_runs and job.trial_weights_left_on else None
     parts = static_and_couple(*found.weights) if len(found.weights) == 2 else None
     sense = "the same direction as" if job.angle_sense == "same" else "the opposite direction to"
@@ -171,6 +180,12 @@ def _solve(job: Readings) -> dict[str, Any]:
         "influence": [[polar(one) for one in row] for row in influence.matrix],
         "summary": [
             "Add these with all trial weights taken off, at their radius and counting angles as for them.",
+            *(
+                "If the trial weights stay on, add {:.4g} at {:.1f}° in plane {} instead.".format(
+                    *polar(one), plane
+                )
+                for plane, one in enumerate(() if left is None else left, 1)
+            ),
             f"This takes it that phase counts in {sense} the weights' angles. If it does not, the result "
             "is mirrored: set angle_sense.",
         ],

@@ -27,6 +27,8 @@ def _same_count(count: int, **lists: Sequence[float] | None) -> None:
 def _by_marks(correction: complex, marks: int) -> str:
     before, past = divmod(polar(correction)[1] * marks / 360, 1)
     first, second = int(before) + 1, (int(before) + 1) % marks + 1
+    if not 0.005 <= past <= 0.995:
+        return f"Mark 1 is 0°, so that is at mark {second if past > 0.5 else first}."
     return f"Mark 1 is 0°, so that is {past:.0%} of the way from mark {first} to mark {second}."
 
 
@@ -157,7 +159,9 @@ def hard_bearing(
             *(_add(w, f" in plane {i}") for i, w in enumerate(-unbalance / radii_mm, 1)),
             _SAME_SENSE,
         ],
-        "warnings": list(cautions.dependent_planes(matrix)),
+        "warnings": list(
+            cautions.dependent_planes(matrix, "Choose planes that lie further apart.")
+        ),
     }
 
 

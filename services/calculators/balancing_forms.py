@@ -149,7 +149,7 @@ CALCULATORS = [
         [
             _MASS,
             Input("diameter_mm", "Drill diameter, mm"),
-            Input("density_kg_m3", "Density, kg/m³", default="7850"),
+            Input("density_kg_m3", "Density, kg/m³", default="7850", least=100),
             Input(
                 "radius_mm",
                 "For a hole towards the axis: the radius where it begins, mm",

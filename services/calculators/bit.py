@@ -3,6 +3,11 @@
 from typing import Any
 
 from analysis.drilling.inspection import BitType, criteria
+from services.labels import label_and_unit
+
+
+def _name(key: str) -> str:
+    return label_and_unit(key)[0].lower()
 
 
 def inspect(
@@ -15,13 +20,13 @@ def inspect(
     for key, value in measured.items():
         if all(one.key != key for one in known):
             raise ValueError(
-                f"{key} does not apply to a {type} bit; leave it out, or change the type"
+                f"{_name(key)} does not apply to a {type} bit; leave it out, or change the type"
             )
         if value > (100 if key.endswith("percent") else diameter_mm):
-            raise ValueError(f"{key} cannot be {value:g}; check the figure")
+            raise ValueError(f"{_name(key)} cannot be {value:g}; check the figure")
     if not measured:
         raise ValueError(
-            f"nothing was measured; give some of {', '.join(one.key for one in known)}"
+            f"nothing was measured; give some of {', '.join(_name(one.key) for one in known)}"
         )
     rows, reasons, unjudged = [], [], []
     for one in known:
@@ -55,9 +60,16 @@ def inspect(
             )
     if left := [str(row["criterion"]).lower() for row in rows if row["result"] == "not measured"]:
         unjudged.append(f"Not measured: {', '.join(left)}.")
-    head = "Retire the bit." if reasons else "Keep the bit: no limit that was checked is reached."
+    checked = any(row["result"] == "within" for row in rows)
+    head = (
+        "Retire the bit."
+        if reasons
+        else "Keep the bit: no limit that was checked is reached."
+        if checked
+        else "There is no verdict: nothing that was measured has a limit."
+    )
     return {
-        "verdict": "retire" if reasons else "keep",
+        "verdict": "retire" if reasons else "keep" if checked else None,
         "criteria": rows,
         "summary": [head, *reasons, *unjudged],
     }

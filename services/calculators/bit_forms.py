@@ -11,7 +11,7 @@ INSPECT = Calculator(
     "Keep or retire a bit. Give what was measured, and leave the rest empty.",
     [
         Input("type", "Type", "choice", choices=("roller", "disc", "blade-exploration", "blade")),
-        Input("diameter_mm", "Diameter when new, mm"),
+        Input("diameter_mm", "Diameter when new, mm", least=30),
         _measured("diameter_loss_mm", "Loss of diameter, mm"),
         _measured("play_mm", "Roller or disc: play of a cone or bearing, mm"),
         _measured("insert_wear_percent", "Roller: wear of the carbide inserts, %"),

@@ -27,6 +27,8 @@ class Input:
     sign: Sign = "positive"
     choices: Sequence[str] = ()
     advanced: bool = False
+    # Below this, the figure is in another unit.
+    least: float = 0.0
 
     def parse(self, given: Any) -> Any:
         """Raises ValueError."""
@@ -70,6 +72,8 @@ class Input:
             raise ValueError(
                 f"give {'more than 0' if self.sign == 'positive' else '0 or more'}, not {given}"
             )
+        if 0 < number < self.least:
+            raise ValueError(f"{given} is too small; check its unit")
         return number
 
 
@@ -77,6 +81,16 @@ def _split(text: str) -> list[str]:
     """Where spaces or semicolons part the numbers, a comma inside one is a decimal mark."""
     parts = re.split(r"[,;]?\s+|;", text) if re.search(r"[;\s]", text) else text.split(",")
     return [part for part in parts if part]
+
+
+def doubtful_comma(given: object) -> str | None:
+    """What to say of a list such as 12,5, which may be one number with a decimal comma."""
+    if not (match := re.fullmatch(r"\s*(-?\d+),([1-9])\s*", str(given))):
+        return None
+    whole, tenth = match.groups()
+    return (
+        f"write {whole},{tenth} as {whole}.{tenth} for one number, or as '{whole}; {tenth}' for two"
+    )
 
 
 Spelling = Callable[[Input], str]
@@ -126,7 +140,13 @@ class Calculator:
             raise InputError(
                 "these figures are too far apart to compute with; check their units"
             ) from None
-        return plain({"summary": [], "warnings": []} | document)  # type: ignore[no-any-return]
+        commas = [
+            {"kind": "doubtful_comma", "message": f"{spell(one)} was read as two numbers; {doubt}."}
+            for one in self.inputs
+            if one.kind == "numbers" and (doubt := doubtful_comma(given.get(one.name)))
+        ]
+        document["warnings"] = [*commas, *document.get("warnings", ())]
+        return plain({"summary": []} | document)  # type: ignore[no-any-return]
 
     def _function(self) -> Callable[..., Any]:
         return getattr(import_module(self.module), self.name.replace("-", "_"))  # type: ignore[no-any-return]

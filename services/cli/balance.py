@@ -86,12 +86,6 @@ def _print_correction(document: dict[str, Any]) -> None:
         [[plane, *weight, float(f"{doubt:.2g}")] for plane, (weight, doubt) in enumerate(rows, 1)],
     )
     print(f"\nLargest reading to expect afterwards: {round(document['residual_max'], 6):.3g}.")
-    for plane, weight in enumerate(document["to_add_with_trial_weights_left_on"] or (), 1):
-        print(
-            "With the trial weights left on, plane {} needs {:.4g} at {:.1f}° instead.".format(
-                plane, *weight
-            )
-        )
 
 
 for _calculator in CALCULATORS:

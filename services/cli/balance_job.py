@@ -6,7 +6,7 @@ from typing import Any
 
 from daq.errors import InputError
 from daq.textfile import write_new
-from services.calculators.forms import Input
+from services.calculators.forms import Input, doubtful_comma
 from services.cli.balance_desks import Desk
 from services.cli.printing import print_lines, print_table, show
 
@@ -35,8 +35,12 @@ def _ask(one: Input, label: str | None = None, default: str | None = None) -> An
     choices = f" ({', '.join(one.choices)})" if one.choices else ""
     while True:
         answer = input(show(f"{label or one.label}{choices}{f' [{default}]' if default else ''}: "))
+        answer = answer.strip()
+        begun = [choice for choice in one.choices if answer and choice.startswith(answer.lower())]
         try:
-            return one.parse(answer.strip() or default)
+            if one.name == "radii_mm" and (doubt := doubtful_comma(answer)):
+                raise ValueError(doubt)
+            return one.parse(begun[0] if len(begun) == 1 else answer or default)
         except ValueError as error:
             print_lines([f"  {error}"])
 
@@ -66,36 +70,46 @@ def _step(desk: Desk, job: dict[str, Any]) -> bool:
     """False once the job is closed or left."""
     step, verdict = job["step"], job["verdict"]
     _print_state(job)
-    may_finish = verdict and (
-        job["checks"] or not any(s["id"].startswith("trial") for s in job["steps"])
-    )
+    may_finish = job["may_finish"]
     done = may_finish and verdict["passed"]
     if not done:
-        print_lines(["", step["title"].upper(), *(f"  {line}" for line in step["instructions"])])
-        print_lines([f"  {job['convention']}"] if step["weights"] else [])
+        _print_task(job)
     options = ["finish", "take"] if done else ["take", "finish"] if may_finish else ["take"]
     taken = [one for one in job["steps"] if one["run"]]
     answer = _choose(
         "Next", *options, *["redo"] * bool(taken), *["save-type"] * bool(verdict), "abandon", "quit"
     )
     if answer == "take":
+        if done:
+            _print_task(job)
         desk.act(action="take", step=step["id"], weights=[_fitted(one) for one in step["weights"]])
         _wait(desk)
     elif answer == "redo":
         number = int(_choose("Which run", *map(str, range(len(taken), 0, -1))))
-        desk.act(action="redo", step=taken[number - 1]["id"])
+        print_lines(["  It is dropped, with later checks and runs that had its weights on."])
+        if _choose("Go on", "no", "yes") == "yes":
+            desk.act(action="redo", step=taken[number - 1]["id"])
     elif answer == "save-type":
         desk.act(action="save_type", name=_ask(_TEXT, "Name of the type", job["setup"]["rotor"]))
     elif answer != "quit":
         desk.act(action=answer)
+    if answer == "finish":
+        print_lines([f"Job {job['id']} is finished: {'PASS' if verdict['passed'] else 'FAIL'}."])
     while answer == "finish":
         try:
             path = Path(_ask(_TEXT, "Save the certificate as", f"certificate-{job['id']}.html"))
             write_new(path, desk.certificate(job["id"]))
+            print_lines([f"Saved {path}."])
             break
         except InputError as error:
             print_lines([f"  {error}"])
     return answer not in ("finish", "abandon", "quit")
+
+
+def _print_task(job: dict[str, Any]) -> None:
+    step = job["step"]
+    print_lines(["", step["title"].upper(), *(f"  {line}" for line in step["instructions"])])
+    print_lines([f"  {job['convention']}"] if step["weights"] else [])
 
 
 def _fitted(weight: dict[str, Any]) -> dict[str, Any]:
@@ -126,10 +140,16 @@ def _print_state(job: dict[str, Any]) -> None:
         ]
 
     print()
-    if runs := [(one["title"], one["run"]) for one in job["steps"] if one["run"]]:
-        rows = [[n, title, run["speed_rpm"], *cells(run)] for n, (title, run) in enumerate(runs, 1)]
+    if runs := [one for one in job["steps"] if one["run"]]:
+        rows = [
+            [n, one["title"], one["run"]["speed_rpm"], *cells(one["run"])]
+            for n, one in enumerate(runs, 1)
+        ]
         print_table(
             ["", "Run", "rpm", *(show(f"{name}, {job['unit']}") for name in job["sensors"])], rows
+        )
+        print_lines(
+            f"Before run {n}: {one['done']}." for n, one in enumerate(runs, 1) if one["done"]
         )
     if verdict := job["verdict"]:
         for number, plane in enumerate(verdict["planes"], 1):
@@ -141,6 +161,6 @@ def _print_state(job: dict[str, Any]) -> None:
         word = "Within" if verdict["passed"] else "Outside"
         print(
             f"{word} G{job['setup']['grade_mm_s']:g}: the rotor stands "
-            f"at {verdict['achieved_mm_s']:.2g} mm/s."
+            f"at G{show(verdict['achieved_mm_s'], 2)}{', without its trial weights' * job['trials_on']}."
         )
     print_lines(f"Warning: {warning['message']}" for warning in job["warnings"])

@@ -162,6 +162,42 @@ def test_warnings_come_before_the_correction_and_a_redo_clears_them(tmp_path):
     assert bench.step()["job"]["warnings"] == []
 
 
+def test_a_redo_never_drills_twice(tmp_path):
+    bench = Bench(tmp_path)
+    bench.act(action="start", setup=SETUP | {"rotation": "clockwise", "material": "removed"})
+    drilled = [bench.step()["job"] for _ in range(4)][-1]["steps"][3]["run"]["weights"]
+    with pytest.raises(NotNow, match="material has been removed"):
+        bench.act(action="redo", step="trial-2-1")
+    bench.act(action="redo", step="check-1-1")
+    bench.restart()
+    for refused in ({"action": "redo", "step": "initial-1-1"}, {"action": "finish"}):
+        with pytest.raises(NotNow):
+            bench.act(**refused)
+    job = bench.step()["job"]
+    assert bench.left_share() < 0.03
+    assert (job["verdict"]["passed"], job["steps"][3]["run"]["weights"]) == (True, drilled)
+
+
+def test_a_redone_trial_begins_with_the_bare_rotor(tmp_path):
+    bench = Bench(tmp_path)
+    bench.act(action="start", setup=SETUP | {"rotation": "clockwise", "radii_mm": "100"})
+    for _ in range(3):
+        bench.step()
+    bench.act(action="redo", step="trial-1-1")
+    assert len(bench.step() and bench.rotor.weights) == 1
+
+
+def test_a_forgotten_correction_and_a_decimal_comma_are_named(tmp_path):
+    bench = Bench(tmp_path)
+    with pytest.raises(InputError, match=r"100\.5 for one number"):
+        bench.act(action="start", setup=SETUP | {"rotation": "clockwise", "radii_mm": "100,5"})
+    bench.act(action="start", setup=SETUP | {"rotation": "clockwise"})
+    for _ in range(3):
+        bench.step()
+    bench.rotor.set_weights([])
+    assert [w["kind"] for w in bench.step(obey=False)["job"]["warnings"]] == ["no_change"]
+
+
 def synthetic(bench, rows, rpm=lambda at_s: 1500):
     def signals():
         turns, _ = shaft_turns(rpm(bench.at_s), rpm(bench.at_s), RATE_HZ, 1)
@@ -279,6 +315,9 @@ def test_a_visitor_balances_the_demo_rotor_by_what_the_page_says(
                 page.locator("select[name=sense]").select_option(sense)
                 page.get_by_role("button", name="Put on").click()
                 expect(page.locator(".badge", has_text=f"Plane {plane}:")).to_be_visible()
+                weight = page.get_by_label(f"Plane {plane}, g added")
+                weight.clear()
+                weight.press_sequentially(grams.replace(".", ","))
             page.get_by_role("button", name="Take the run").click()
         rotor = demo.plant.stand
         assert (np.abs(rotor.unbalance_g_mm()) < 0.05 * np.abs(rotor.hidden_g_mm)).all()
@@ -286,8 +325,10 @@ def test_a_visitor_balances_the_demo_rotor_by_what_the_page_says(
         expect(page.get_by_text("Within G1")).to_be_visible()
         monkeypatch.setattr("builtins.input", lambda prompt: "quit")
         assert "Within G1" in cli.text("balance", demo.url)
-        page.get_by_role("button", name="Finish", exact=True).click()
-        page.goto(page.get_by_role("link", name="Certificate").evaluate("a => a.href"))
+        page.get_by_role("button", name="Finish", exact=True).dblclick()
+        expect(page.get_by_text("Passed")).to_be_visible()
+        expect(page.get_by_text("That was not done")).to_be_hidden()
+        page.goto(page.get_by_role("link", name="Certificate").first.evaluate("a => a.href"))
         expect(page.get_by_text("Demo rotor: PASS")).to_be_visible()
         (published,) = wait_for(
             lambda: subscriber.results("rigpulse/demo/balancing-stand/balancing/plane-2")

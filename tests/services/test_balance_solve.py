@@ -100,7 +100,9 @@ def test_trial_weights_removed_left_on_or_counted_the_other_way(solve):
     assert weights(solve(job(mirror=True) | {"angle_sense": "opposite"})) == pytest.approx(
         -HIDDEN, rel=1e-4
     )
-    assert kinds(solve(job() | {"trial_weight_left_on": True})) == ["unknown_key"]
+    for key in ("trial_weight_left_on", "left_on", "sense", "Angle-Sense"):
+        assert kinds(solve(job() | {key: True})) == ["unknown_key"]
+    assert kinds(solve(job() | {"comment": "", "rpm": 1500, "rotor": "fan"})) == []
 
 
 @pytest.mark.parametrize(("mark_on", "sign"), [("tooling", 1), ("rotor", -1)])

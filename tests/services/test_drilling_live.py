@@ -101,7 +101,7 @@ def test_the_absorber_is_measured_against_its_rating(tmp_path):
             "Not measured",
         ),
         ("roller 93 --play-mm 5.1", "retire", "limit is 5 mm"),
-        ("roller 244.5 --play-mm 12", "keep", "No limit of cone play is listed"),
+        ("roller 244.5 --play-mm 12", None, "No limit of cone play is listed"),
         ("roller 76 --tooth-wear-percent 67", "retire", "teeth"),
         ("roller 76 --inserts-lost-percent 15", "retire", "chipped"),
         ("roller 76 --inserts-lost-percent 15 --lost-limit-percent 20", "keep", "Keep"),

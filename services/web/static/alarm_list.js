@@ -31,7 +31,7 @@ function alarmRow(alarm) {
 }
 
 export function captureLink(alarm, style) {
-  return alarm.capture && h("a", { class: style, href: link("capture", { id: alarm.capture, machine: alarm.machine }) }, "Signals");
+  return alarm.capture && h("a", { class: style, href: link("capture", { id: alarm.capture, machine: alarm.machine, alarm: alarm.message }) }, "Signals");
 }
 
 function actions({ machine, point, state, message }) {

@@ -81,13 +81,15 @@ export class Chart {
     this.draw(this.view, this.notice.textContent);
   }
 
-  // The next limit above the data stays in view, so that the margin to it shows.
+  // The next limits on both sides stay in view, so that the margin to them shows.
   range(low, high) {
     if (low == null) return [0, this.view.zones?.[2] * 1.15 || 1];
     const next = [...(this.view.zones ?? []), ...(this.view.limits ?? []).map(([at]) => at)].filter((at) => at > high);
     const top = next.length ? Math.min(...next) : high;
-    const bottom = this.fromZero ? Math.min(0, low) : low;
-    const margin = 0.12 * (top - bottom || Math.abs(top) || 1);
+    const passed = (this.view.limits ?? []).map(([at]) => at).filter((at) => at < low);
+    const bottom = this.fromZero ? Math.min(0, low) : passed.length ? Math.max(...passed) : low;
+    // A steady value must look steady, not like its rounding.
+    const margin = Math.max(0.12 * (top - bottom), 0.005 * Math.abs(top)) || 0.12;
     return [bottom === 0 && this.fromZero ? 0 : bottom - margin, top + margin];
   }
 

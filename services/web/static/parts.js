@@ -44,6 +44,16 @@ export function input(label, name, attributes = {}) {
   return h("label", null, label, h("input", { name, ...attributes }));
 }
 
+// Not type="number", which drops a comma in some locales and makes 75 of 7,5.
+export function numberInput(label, name, value, signed = false) {
+  const pattern = `${signed ? "-?" : ""}(?![1-9]\\d{0,2},\\d{3}$)(\\d+([.,]\\d*)?|[.,]\\d+)`;
+  return input(label, name, { value, pattern, title: "A number such as 7.5, with no thousands mark", inputmode: !signed && "decimal", required: true, autocomplete: "off" });
+}
+
+export function decimal(text) {
+  return Number(text.replace(",", "."));
+}
+
 export function choice(label, name, options, chosen) {
   return h("label", null, label, h("select", { name },
     options.map(([value, text]) => h("option", { value, selected: value === chosen }, text))));
@@ -95,3 +105,10 @@ export async function act(action) {
 export function changed() {
   document.dispatchEvent(new Event("rigpulse:changed"));
 }
+
+// The first click may put another alarm or step under the pointer.
+document.addEventListener("click", (event) => {
+  if (event.detail < 2 || !event.target.closest("button")) return;
+  event.preventDefault();
+  event.stopPropagation();
+}, true);

@@ -10,9 +10,9 @@ const LEADS = {
   vibration: { lead: ["velocity_rms_mm_s"], beside: ["condition"] },
   imbalance: { lead: ["unbalance_g_mm", "order1_rms_mm_s"], beside: ["phase_lag_deg", "speed_rpm"] },
   drilling: { lead: ["rop_m_h"], beside: ["state", "depth_m"] },
-  absorber: { lead: ["attenuation"], beside: ["load_percent"] },
-  hammer: { lead: ["peak_displacement_mm"], beside: ["frequency_hz", "damping_ratio"] },
-  clutch: { lead: ["release_n_m"], beside: ["state", "trips"] },
+  absorber: { what: "attenuation", lead: ["attenuation"], beside: ["load_percent"] },
+  hammer: { what: "travel", lead: ["peak_displacement_mm"], beside: ["frequency_hz", "damping_ratio"] },
+  clutch: { what: "release", lead: ["release_n_m"], beside: ["state", "trips"] },
   load: { lead: ["mean_kn"], beside: ["max_kn"] },
   torque: { lead: ["mean_n_m"], beside: ["max_n_m"] },
 };
@@ -53,7 +53,7 @@ export function reading(machine, point) {
   const level = stale ? "stale" : alarm?.level ?? { C: "warning", D: "danger" }[point.fields.zone] ?? "";
   return h("div", { class: `reading ${level}` },
     h("div", null,
-      h("div", { class: "name" }, `${words(point.measurement)} · ${point.point}`),
+      h("div", { class: "name" }, [words(point.measurement), point.point, LEADS[point.measurement]?.what].filter(Boolean).join(" · ")),
       h("div", { class: "small" }, stale ? doubt(`Stale. ${ageText(point.age_s)}`) : remark(point, alarm))),
     h("div", { class: "figure" }, number(point.fields[field]), h("small", null, fieldInfo(point.measurement, field).unit)),
     point.zone_boundaries_mm_s && gauge(point, stale));
@@ -67,11 +67,12 @@ function remark(point, alarm) {
   const { measurement, fields, quality } = point;
   const beside = (LEADS[measurement]?.beside ?? []).filter((name) => name in fields).map((name) => {
     const text = fieldText(measurement, name, fields[name]);
+    if (name === "phase_lag_deg") return `Lag ${text}`;
     if (name.startsWith("max_")) return `Peak ${text}`;
     return /_percent$|^damping|^trips$/.test(name) ? `${fieldInfo(measurement, name).label} ${text}` : text;
   });
   if (fields.zone) beside.push(`zone ${fields.zone}`);
-  else if (alarm) return h("b", { class: `ink-${alarm.level}` }, alarm.message);
+  else if (alarm) return [h("b", { class: `ink-${alarm.level}` }, alarm.message), h("div", { class: "soft" }, beside.join(" · "))];
   if (quality === "stopped") beside.push("Stopped");
   const flagged = !["good", "stopped"].includes(quality);
   return [flagged && doubt(`${words(quality)} `, state.glossary.qualities[quality]), h("span", { class: "soft" }, beside.join(" · "))];

@@ -18,7 +18,7 @@ function arc(radius, fromDeg, toDeg, way, kind) {
 
 function dial(label, radius, way, ...children) {
   const ticks = Array.from({ length: 12 }, (_, at) => 30 * at);
-  return h("svg", { class: "dial", viewBox: "-150 -150 300 315", role: "img", "aria-label": label },
+  return h("svg", { class: "dial", viewBox: "-150 -153 300 318", role: "img", "aria-label": label },
     children, ticks.map((deg) => [line(place(radius, deg, way), place(radius + 5, deg, way)), text(place(radius + 19, deg, way), `${deg}°`)]),
     text([0, 153], label, "bold"));
 }
@@ -28,14 +28,13 @@ export function rotorDrawing(job, plane, weights) {
   const holes = Array.from({ length: Math.min(job.setup.holes ?? 0, 72) }, (_, at) => (360 * at) / job.setup.holes);
   return dial(`Plane ${plane}, seen from the left end`, 108, way,
     dot([0, 0], 108, "disc"), dot([0, 0], 9, "disc"),
-    holes.map((deg) => dot(place(92, deg, way), 3, "hollow")),
-    line([0, -70], [0, -108], "strong"), text([0, -62], "zero mark"),
+    holes.map((deg, at) => (holes.length <= 24 ? text(place(94, deg, way), String(at + 1)) : dot(place(92, deg, way), 3, "hollow"))),
+    line([0, -101], [0, -117], "strong"), text([0, -143], "zero mark"),
     arc(26, 40, 320, wayOf(job.setup.rotation), "strong"), text([0, 39], "rotation"),
-    weights.filter((one) => one.plane === plane && one.mass_g).map(({ mass_g: mass, angle_deg: given }) => {
+    weights.filter((one) => one.plane === plane && one.mass_g).map(({ mass_g: mass, angle_deg: given }, at) => {
       const deg = ((given % 360) + 360) % 360;
-      const [x, y] = place(92, deg, way);
-      return [deg > 12 && arc(80, 0, deg - 4, way, "dashed"), dot([x, y], 10, mass > 0 ? "solid" : "hollow"),
-        text([0.72 * x, y + (y < 0 ? 19 : -19)], `${number(mass)} g · ${given}°`, "bold")];
+      return [deg > 12 && arc(80, 0, deg - 4, way, "dashed"), dot(place(92, deg, way), 10, mass > 0 ? "solid" : "hollow"),
+        text([0, -42 - 15 * at], `${number(mass)} g · ${given}°`, "bold")];
     }));
 }
 

@@ -3,7 +3,7 @@
 import { get, send } from "../api.js";
 import { h, patch } from "../dom.js";
 import { number } from "../format.js";
-import { act, changed, choice, form, input, panel } from "../parts.js";
+import { act, changed, choice, decimal, form, numberInput, panel } from "../parts.js";
 
 const SENSES = [["clockwise", "Clockwise"], ["anticlockwise", "Anticlockwise"]];
 
@@ -13,12 +13,12 @@ export function simulatorPanel(node) {
   const setWeights = (weights) => send("demo/rotor/weights", { weights });
   const put = form(h("div", { class: "fields short" },
     choice("Plane", "plane", [["1", "1"], ["2", "2"]]),
-    input("Grams", "mass_g", { type: "number", step: "any", required: true }),
-    input("Degrees", "angle_deg", { type: "number", step: "any", required: true }),
+    numberInput("Grams", "mass_g", null, true),
+    numberInput("Degrees", "angle_deg", null, true),
     choice("Seen from the left", "sense", SENSES),
     h("button", null, "Put on")), null, async (values) => {
-    const clockwiseDeg = values.angle_deg * (values.sense === "clockwise" ? 1 : -1);
-    await setWeights([...(await get("demo/rotor")).weights, { plane: +values.plane, mass_g: +values.mass_g, clockwise_deg: clockwiseDeg }]);
+    const clockwiseDeg = decimal(values.angle_deg) * (values.sense === "clockwise" ? 1 : -1);
+    await setWeights([...(await get("demo/rotor")).weights, { plane: +values.plane, mass_g: decimal(values.mass_g), clockwise_deg: clockwiseDeg }]);
     await load();
   });
   const mounts = SENSES.map(([rotation]) => h("button", { onclick: () => act(async () => (await send("demo/rotor/mount", { rotation }), load())) }, `Mount a new rotor, turning ${rotation}`));

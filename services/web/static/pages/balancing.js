@@ -4,9 +4,12 @@ import { simulatorPanel } from "../balancing/simulator.js";
 import { h, patch } from "../dom.js";
 import { dateTime, number, withUnit, words } from "../format.js";
 import { cautions, fields } from "../forms.js";
-import { act, ask, badge, choice, form, input, link, panel, table } from "../parts.js";
+import { act, ask, badge, choice, decimal, form, input, link, numberInput, panel, table } from "../parts.js";
 
 const at = ([size, deg]) => `${number(size)} at ${Math.round(deg) % 360}°`;
+
+const planes = ({ radii_mm: radii }) => `${radii.length} plane${radii.length > 1 ? "s" : ""}, radius ${radii.join(" and ")} mm`;
+const certificateLink = (machine, job, attributes) => h("a", { href: apiUrl("balancing/certificate", { machine, job: job.id }), target: "_blank", ...attributes }, "Certificate");
 
 export function balancingPage(root, { name }) {
   const [head, warnings, task, simulator, rest] = ["", "stack", "", "", "stack"].map((kind) => h("div", { class: kind }));
@@ -30,8 +33,10 @@ export function balancingPage(root, { name }) {
   function show() {
     const { job } = view;
     patch(head, h("h1", null, "Balancing · ", h("a", { href: link("machine", { name }) }, name)),
-      job && h("p", { class: "soft" }, `Job ${job.id} · ${[job.setup.rotor, job.setup.serial].filter(Boolean).join(" · ")} · G${job.setup.grade_mm_s} permits ${job.permitted_g_mm.map((one) => number(one)).join(" and ")} g·mm`));
-    patch(warnings, cautions(job?.warnings ?? []));
+      job && h("p", { class: "soft" }, `Job ${job.id} · ${[job.setup.rotor, job.setup.serial].filter(Boolean).join(" · ")} · ${planes(job.setup)} · G${job.setup.grade_mm_s} permits ${job.permitted_g_mm.map((one) => number(one)).join(" and ")} g·mm`));
+    const swapped = job && rotor && rotor.rotation !== job.setup.rotation;
+    patch(warnings, job ? cautions(job.warnings) : lastResult(view),
+      swapped && cautions([{ message: `The simulated rotor turns ${rotor.rotation}, and this job's ${job.setup.rotation}. Abandon the job.` }]));
     // What is being typed must stay, so the form is built again only when its question changes.
     const key = JSON.stringify(job ? [job.id, job.step, Boolean(view.taking)] : [Object.keys(view.rotor_types), rotor?.rotation]);
     if (key !== taskKey) task.replaceChildren(job ? stepPanel(view, run, status) : startPanel(view, run, rotor));
@@ -40,7 +45,13 @@ export function balancingPage(root, { name }) {
     patch(rest, job && [runsPanel(view, run)], pastJobs(view));
   }
 
-  return { update: load };
+  return { update: () => (view && isLost() && show(), load()) };
+}
+
+function lastResult({ machine, jobs: [job] }) {
+  return job?.state === "finished" && panel(null, h("div", { class: "row apart" },
+    h("div", { class: "row" }, h("h2", null, `Job ${job.id} · ${job.setup.rotor}`), badge(job.passed ? "normal" : "warning", job.passed ? "Passed" : "Failed")),
+    certificateLink(machine, job, { class: "button" })));
 }
 
 function startPanel(view, run, rotor) {
@@ -57,15 +68,14 @@ function startPanel(view, run, rotor) {
 
 function stepPanel({ job, taking }, run, status) {
   const { step, verdict } = job;
-  const mayFinish = verdict && (job.checks > 0 || !job.steps.some((one) => one.id.startsWith("trial")));
+  const mayFinish = job.may_finish;
   const drawings = h("div", { class: "drawings" });
   const draw = (weights) => patch(drawings, job.setup.radii_mm.map((_, index) => rotorDrawing(job, index + 1, weights)));
   const fitted = (values) => step.weights.map((one, index) =>
-    ({ plane: one.plane, mass_g: Math.sign(one.mass_g) * values[`mass${index}`], angle_deg: +values[`angle${index}`] }));
-  const number_ = (label, name, value, min) => input(label, name, { type: "number", step: "any", min, value, required: true });
+    ({ plane: one.plane, mass_g: Math.sign(one.mass_g) * decimal(values[`mass${index}`]), angle_deg: decimal(values[`angle${index}`]) }));
   const entry = form(
-    step.weights.length > 0 && [h("p", { class: "small soft" }, "If you fitted something else, enter that:"), h("div", { class: "fields pairs" }, step.weights.map((one, index) => [
-      number_(`Plane ${one.plane}, g`, `mass${index}`, Math.abs(one.mass_g), 0), number_("Angle, °", `angle${index}`, one.angle_deg)]))],
+    step.weights.length > 0 && [h("p", { class: "small soft" }, "If you did something else, enter that:"), h("div", { class: "fields pairs" }, step.weights.map((one, index) => [
+      numberInput(`Plane ${one.plane}, g ${one.mass_g < 0 ? "removed" : "added"}`, `mass${index}`, Math.abs(one.mass_g)), numberInput("Angle, °", `angle${index}`, one.angle_deg, true)]))],
     h("button", { class: "main", disabled: step.blocked }, "Take the run"),
     (values) => run({ action: "take", step: step.id, weights: fitted(values) }));
   entry.addEventListener("input", () => draw(fitted(Object.fromEntries(new FormData(entry)))));
@@ -77,17 +87,17 @@ function stepPanel({ job, taking }, run, status) {
   return h("div", { class: "stack" }, verdict && verdictPanel(job, mayFinish, run), done ? h("details", null, h("summary", null, "Trim it further"), todo) : todo);
 }
 
-function verdictPanel({ verdict, setup, checks }, mayFinish, run) {
+function verdictPanel({ verdict, setup, checks, unchecked, trials_on: trialsOn }, mayFinish, run) {
   const saveType = () => ask("Save as a rotor type", [h("p", null, "Like rotors then need one run, at this speed and with the same marks."), input("Name", "name", { value: setup.rotor, required: true })],
     "Save", ({ name }) => run({ action: "save_type", name }));
   return panel(null,
     h("div", { class: "row apart" },
-      h("div", { class: "row" }, h("h2", null, checks ? "Unbalance now" : "Unbalance as found"),
-        badge(verdict.passed ? "normal" : "warning", `${verdict.passed ? "Within" : "Outside"} G${setup.grade_mm_s}`), h("span", { class: "soft" }, `${number(verdict.achieved_mm_s, 2)} mm/s`)),
+      h("div", { class: "row" }, h("h2", null, unchecked.length ? "Before the last correction" : checks ? "Unbalance now" : `Unbalance as found${trialsOn ? ", without the trial weights" : ""}`),
+        badge(verdict.passed ? "normal" : "warning", `${verdict.passed ? "Within" : "Outside"} G${setup.grade_mm_s}`), h("span", { class: "soft" }, `It stands at G${number(verdict.achieved_mm_s, 2)}`)),
       mayAct() && h("div", { class: "row" }, checks > 0 && h("button", { onclick: saveType }, "Save as type…"),
         mayFinish && h("button", { class: verdict.passed && "main", onclick: () => act(() => run({ action: "finish" })) }, verdict.passed ? "Finish" : "Finish as failed"))),
-    table(["Plane", "Heavy spot, g·mm", "Uncertainty", "Permitted", "At the start"], verdict.planes.map((one, index) =>
-      [String(index + 1), h("b", null, at(one.residual_g_mm)), `±${number(one.uncertainty_g_mm, 2)}`, number(one.permitted_g_mm), at(one.initial_g_mm)])),
+    table(["Plane", "Heavy spot, g·mm", "Permitted", "Uncertainty", "At the start"], verdict.planes.map((one, index) =>
+      [String(index + 1), h("b", null, at(one.residual_g_mm)), number(one.permitted_g_mm), `±${number(one.uncertainty_g_mm, 2)}`, at(one.initial_g_mm)])),
     verdict.static_g_mm && h("p", { class: "small soft" }, `Static ${at(verdict.static_g_mm)}; couple ${at(verdict.couple_g_mm)} in plane 1.`));
 }
 
@@ -105,7 +115,7 @@ function runsPanel({ job, live }, run) {
   const redo = (step) => ask(`Redo “${step.title}”?`, h("p", null, "It is dropped, and so are later runs that were made with its weights on or that check a correction."), "Redo", () => run({ action: "redo", step: step.id }));
   const abandon = () => ask("Abandon this job?", h("p", null, "Its runs are kept, but it gets no certificate."), "Abandon", () => run({ action: "abandon" }));
   const rows = job.steps.filter((step) => step.run).map((step, index) => [
-    `${index + 1}. ${step.title}`, number(step.run.speed_rpm),
+    [`${index + 1}. ${step.title}`, h("div", { class: "small soft" }, step.done)], number(step.run.speed_rpm),
     ...step.run.readings.map((one, sensor) => [at(one), h("div", { class: "small soft" }, `±${number(step.run.scatter[sensor], 3)}`)]),
     mayAct() && h("button", { "data-key": step.id, onclick: () => redo(step) }, "Redo…")]);
   return h("div", { class: "halves" },
@@ -116,6 +126,6 @@ function runsPanel({ job, live }, run) {
 
 function pastJobs({ machine, jobs }) {
   const rows = jobs.filter((job) => job.state !== "open").map((job) => [job.id, job.setup.rotor, job.setup.serial, dateTime(job.started), job.by,
-    job.state === "finished" ? h("a", { href: apiUrl("balancing/certificate", { machine, job: job.id }), target: "_blank" }, "Certificate") : "Abandoned"]);
+    job.state === "finished" ? certificateLink(machine, job) : "Abandoned"]);
   return rows.length > 0 && panel("Past jobs", table(["Job", "Rotor", "Serial number", "Started", "By", ""], rows));
 }

@@ -4,9 +4,9 @@ import { h } from "../dom.js";
 import { dateTime, words } from "../format.js";
 import { panel } from "../parts.js";
 
-export function capturePage(root, { id, machine }) {
+export function capturePage(root, { id, machine, alarm }) {
   const path = `captures/${encodeURIComponent(id)}`;
-  const title = h("h1", null, `Signals around an alarm · ${machine ?? ""}`);
+  const title = h("h1", null, `${alarm ?? "Signals around an alarm"} · ${machine ?? ""}`);
   const charts = [];
 
   const load = throttled(1900, async () => {

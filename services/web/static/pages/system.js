@@ -30,7 +30,7 @@ export function systemPage(root) {
           ["Alarm signals", `${bytes(storage.captures_bytes)} of ${bytes(storage.captures_budget_bytes)}`],
           ["Analysis queue", `${Math.round(100 * system.analysis_queue_share)} % full`],
         ]))),
-      panel("Outputs", table(["Output", "State", "Address", "Waiting", "Set aside", "Last error"], system.outputs.map(outputRow),
+      panel("Outputs", table(["Output", "State", "Waiting", "Set aside", "Address", "Last error"], system.outputs.map(outputRow),
         "None is configured. Results stay in the journal.")),
       panel("Links and devices", deviceTable(system.devices)));
   }
@@ -40,5 +40,5 @@ export function systemPage(root) {
 
 function outputRow({ name, address, connected, backlog, set_aside: setAside, error }) {
   const state = isLost() ? badge("unknown", "Unknown") : connected ? badge("normal", "Working") : badge("warning", "Away");
-  return [h("b", null, name), state, address, number(backlog, 1), number(setAside, 1), error ?? "None"];
+  return [h("b", null, name), state, number(backlog, 1), number(setAside, 1), address, error ?? "None"];
 }

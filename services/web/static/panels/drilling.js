@@ -2,7 +2,7 @@ import { get, mayAct, send, throttled } from "../api.js";
 import { h, patch } from "../dom.js";
 import { dateTime, duration, number, withUnit, words } from "../format.js";
 import { fields } from "../forms.js";
-import { ask, badge, facts, input, panel, table } from "../parts.js";
+import { ask, badge, decimal, facts, input, panel, table } from "../parts.js";
 
 const TRACKS = [["rop_m_h", "Penetration, m/h"], ["weight_kn", "Weight, kN"], ["speed_rpm", "Speed, rpm"], ["torque_n_m", "Bit torque, N·m"], ["specific_energy_mpa", "Energy, MPa"]];
 const CAUSES = { first: "when monitoring began", recorded: "on a recorded bit change", trip: "after a full trip, which suggests a new bit" };
@@ -28,8 +28,8 @@ export function drillingPanel(node, machine, point) {
     return load(true);
   }
 
-  const changeBit = () => ask("Record a bit change", [input("Model or serial number", "name"), input("Diameter, mm", "diameter_mm", { type: "number", step: "any", value: run.diameter_mm })],
-    "Begin its run", async ({ name, diameter_mm: mm }) => (await send("drilling/bit", { name, diameter_mm: mm ? +mm : null }, "POST", where), choose(null)));
+  const changeBit = () => ask("Record a bit change", [input("Model or serial number", "name"), input("Diameter, mm", "diameter_mm", { pattern: "\\d+([.,]\\d+)?", inputmode: "decimal", value: run.diameter_mm })],
+    "Begin its run", async ({ name, diameter_mm: mm }) => (await send("drilling/bit", { name, diameter_mm: mm ? decimal(mm) : null }, "POST", where), choose(null)));
 
   async function inspect() {
     const [{ inputs }] = (await get("calculators")).bit;
