@@ -38,7 +38,7 @@ _FACTORS: dict[Quantity, dict[str, float]] = {
         "t": 1e3 * GRAVITY_M_S2, "lb": _LBF_N, "lbs": _LBF_N, "oz": _LBF_N / 16,
     },
     "torque": {
-        "N.m": 1, "kN.m": 1e3, "kgf.m": GRAVITY_M_S2, "kg.m": GRAVITY_M_S2,
+        "N.m": 1, "daN.m": 10, "kN.m": 1e3, "kgf.m": GRAVITY_M_S2, "kg.m": GRAVITY_M_S2,
         "ft.lbf": _FT_M * _LBF_N, "kft.lbf": 1e3 * _FT_M * _LBF_N, "in.lbf": 0.0254 * _LBF_N,
     },
     "speed": {"rad/s": 1, "rpm": RAD_S_PER_RPM, "rev/s": 2 * math.pi, "deg/s": math.pi / 180},
@@ -69,6 +69,9 @@ _ALIASES = {
     "seconds": "s", "℃": "degC", "counts": "count", "Volts": "V", "Newtons": "N",
     "м/с2": "m/s2", "мм/с": "mm/s",
     "с": "s", "мс": "ms", "об/мин": "rpm", "об/хв": "rpm", "м": "m", "кН": "kN",
+    "тс": "tf", "кгс": "kgf", "Н.м": "N.m", "кН.м": "kN.m", "л/с": "L/s", "л/мин": "L/min",
+    "атм": "atm", "бар": "bar", "кПа": "kPa", "МПа": "MPa", "мм": "mm", "Гц": "Hz",
+    "Gal": "cm/s2", "cpm": "1/min", "CPM": "1/min",
 }  # fmt: skip
 
 
@@ -108,7 +111,8 @@ def require_unit(text: str, quantity: Quantity | None = None) -> Unit:
         tables = [_FACTORS[quantity]] if quantity else list(_FACTORS.values())
         what = f"a unit of {quantity}" if quantity else "a known unit"
         symbols = (symbol for table in tables for symbol in table)
-        raise ValueError(f"'{text}' is not {what}; {suggest(text, symbols)}")
+        meant = {"C": "degC", "F": "degF"}.get(text, text)
+        raise ValueError(f"'{text}' is not {what}; {suggest(meant, symbols)}")
     return unit
 
 

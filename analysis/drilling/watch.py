@@ -1,7 +1,7 @@
 """Follow a rig: its state, its bit's run, and the two signs."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from analysis.drilling import decline, mechanics
 from analysis.drilling.collapse import STOP_SHARE, CollapseWatch
@@ -14,6 +14,8 @@ from analysis.drilling.stretch import Stretch
 
 _MOST_STEPS, _MOST_EVENTS, _HOLES_WITH_BINS = 400, 200, 6
 _LONGEST_STEP_S = 7200.0
+# A string takes up no more than this of the block's travel while the bit stands.
+_MOST_STRETCH_M = 0.5
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class RigWatch:
         self._drilled_s = self._settled_s = -math.inf
         self._usual_step_s = 0.0
         self._free_torque_n_m: float | None = None
+        # Where the block stood when the depth last grew.
+        self._still_block_m: float | None = None
         self._stick_slip = mechanics.StickSlip()
         self._follow(run or BitRun(1, "first", math.nan, settings.bit_diameter_m))
 
@@ -82,6 +86,8 @@ class RigWatch:
         if not was_drilling and not 0 <= pause_s <= self._settings.settle_s:
             self._settled_s = now_s + self._settings.settle_s
         self._drilled_s, gain_m = now_s, activity.gain_m
+        if gain_m or not was_drilling or self._still_block_m is None:
+            self._still_block_m = sample.block_m
         thinned = elapsed_s > THINNED_S
         if thinned and sample.rop_m_s and (gain_m or not was_drilling):
             gain_m = sample.rop_m_s * elapsed_s
@@ -193,6 +199,12 @@ class RigWatch:
             return BitStatus(activity, figures={"rop_m_h": rop_m_h}, ended=ended)
         run.settled.add(part)
         sign = self._collapse.add(part, neighbours_rop_m_h(run.holes[-4:-1], hole_m), may_stop)
+        fed_m = (self._still_block_m or 0.0) - sample.block_m if sample.block_m else 0.0
+        if sign and may_stop and fed_m > _MOST_STRETCH_M:
+            doubt = (
+                f"Yet the block came down {fed_m:.1f} m meanwhile: check the depth sensor first."
+            )
+            sign = replace(sign, evidence=f"{sign.evidence} {doubt}")
         events = (
             self._note("rop_collapse", sign, sample.time_s, hole_m) if self._collapse.judged else []
         )

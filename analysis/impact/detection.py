@@ -10,7 +10,7 @@ from analysis.arrays import Floats
 # In frames of about a millisecond. A shock changes far more in five of them than the swing does,
 # and an impact is three times what was there from 50 to 15 frames before.
 _LAG, _LOOK_BACK, _RISE, _STEEP = 5, 50, 15, 3.0
-_ALWAYS_ONE_S, _REBOUND_SHARE = 0.1, 0.5
+ALWAYS_ONE_S, _REBOUND_SHARE = 0.1, 0.5
 _BEFORE_S = 0.03
 # The level at rest is taken over this long, and a sensor is trusted to keep it for that long.
 _REST_S, _REST_HOLDS_S = 0.3, 10.0
@@ -102,7 +102,7 @@ class BlowFinder:
         if self._onset is not None:
             since_s = (at - self._onset) / self._rate_hz
             weaker = strength < _REBOUND_SHARE * self._strength
-            if since_s < _ALWAYS_ONE_S or (since_s < self._rebound_s and weaker):
+            if since_s < ALWAYS_ONE_S or (since_s < self._rebound_s and weaker):
                 self._strength = max(self._strength, strength)
                 return blows
         elif self._held is not None:

@@ -13,6 +13,7 @@ from analysis.vibration.tachometer import Rotation
 
 # Oil whirl lies at 0.38–0.48 of the shaft's speed, a rub at a half or a third.
 SUBSYNCHRONOUS_ORDERS = (0.25, 0.8)
+_LINE_OVER_FLOOR = 30.0
 
 
 def order_lines(
@@ -51,7 +52,19 @@ def subsynchronous(spectrum: Spectrum, shaft_hz: float) -> tuple[Floats, Floats]
     if len(bins) < 3 or bins[-1] >= spectrum.power.shape[-1]:
         nothing = np.full(spectrum.power.shape[:-1], np.nan)
         return nothing, nothing
+    level_mm_s, at_bins = strongest_line(spectrum, bins)
+    return level_mm_s, at_bins / shaft_bins
+
+
+def strongest_line(spectrum: Spectrum, bins: NDArray[np.int_]) -> tuple[Floats, Floats]:
+    """RMS velocity in mm/s of the highest peak among some neighbouring bins, and its place in bins.
+
+    The level is 0 for a peak that is only the sensor's noise, which integration makes large.
+    """
     squares = spectrum.power[..., bins] * (1e3 / (2 * np.pi * spectrum.bin_hz * bins)) ** 2
-    line = squares * (np.abs(bins - bins[squares.argmax(axis=-1)][..., None]) <= 2)
+    peak = bins[squares.argmax(axis=-1)][..., None]
+    line = squares * (np.abs(bins - peak) <= 2)
     total = np.maximum(line.sum(axis=-1), 1e-30)
-    return np.sqrt(total), line @ bins / total / shaft_bins
+    floor = np.median(spectrum.power[..., 2 : max(bins[-1], 24)], axis=-1)
+    stands = np.take_along_axis(spectrum.power, peak, -1)[..., 0] > _LINE_OVER_FLOOR * floor
+    return np.sqrt(total) * stands, line @ bins / total

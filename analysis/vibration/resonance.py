@@ -64,6 +64,24 @@ def find_critical_speeds(
     return found
 
 
+def climbs_to_resonance(
+    speed_rpm: Floats, velocity_rms_mm_s: Floats, phase_lag_deg: Floats, working_rpm: float
+) -> bool:
+    """Whether the working speed is on the flank of a peak that the sweep did not pass.
+
+    Far below a resonance, velocity grows with the cube of speed. From 60 % of a speed that is
+    `SEPARATION` below one, it grows 2.7 times as much, or less and with a growing lag if damped.
+    """
+    if len(speed_rpm) < 7 or speed_rpm[-1] < 0.9 * working_rpm:
+        return False
+    top_rpm = min(working_rpm, speed_rpm[-1])
+    ends_rpm = np.array([max(0.6 * top_rpm, speed_rpm[0]), top_rpm])
+    low, high = np.interp(ends_rpm, speed_rpm, velocity_rms_mm_s)
+    before_deg, after_deg = np.interp(ends_rpm, speed_rpm, np.unwrap(phase_lag_deg, period=360))
+    least = 1.5 if after_deg - before_deg > 30 else 2.5
+    return bool(high > least * low * (top_rpm / ends_rpm[0]) ** 3)
+
+
 def nearby_critical_rpm(speed_rpm: float, critical_rpm: Sequence[float]) -> float | None:
     nearest = min(critical_rpm, key=lambda rpm: abs(speed_rpm / rpm - 1), default=None)
     return nearest if nearest and abs(speed_rpm / nearest - 1) < SEPARATION else None

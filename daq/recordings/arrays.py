@@ -15,8 +15,11 @@ from daq.recordings.model import Chunk, Column, ReadOptions, Recording
 from daq.units import find_unit
 
 _CHUNK_VALUES = 1 << 19
-_RATE = re.compile(r"(?:^|[._])(?:fs|sr|rate|sampl\w*?_?(?:rate|freq\w*))(?:_hz)?$", re.IGNORECASE)
-_STEP = re.compile(r"(?:^|[._])(?:dt|delta_?t|sampl\w*?_?(?:interval|period))(?:_s)?$", re.I)
+_PREFIXES = {"khz": 1e3, "ms": 1e-3, "us": 1e-6}
+_RATE = re.compile(
+    r"(?:^|[._])(?:fs|sr|rate|sampl\w*?_?(?:rate|freq\w*))(?:_k?hz)?$", re.IGNORECASE
+)
+_STEP = re.compile(r"(?:^|[._])(?:dt|delta_?t|sampl\w*?_?(?:interval|period))(?:_[mu]?s)?$", re.I)
 
 
 @dataclass(frozen=True)
@@ -103,8 +106,11 @@ def _is_time(vector: Vector, among: int) -> bool:
 
 
 def _number(single: Mapping[str, Any], pattern: re.Pattern[str]) -> float | None:
-    values = (value for name, value in single.items() if pattern.search(name))
-    numbers = {float(v) for v in values if isinstance(v, np.integer | np.floating) and 0 < v < 1e12}
+    numbers = {
+        float(value) * _PREFIXES.get(name.lower().rpartition("_")[2], 1)
+        for name, value in single.items()
+        if pattern.search(name) and isinstance(value, np.integer | np.floating) and 0 < value < 1e12
+    }
     return numbers.pop() if len(numbers) == 1 else None
 
 

@@ -7,6 +7,11 @@ from daq.units import find_unit
 
 _BRACKETED = re.compile(r".*[(\[]\s*([^()\[\]]*?)\s*[)\]]\s*")
 _TRAILING = re.compile(r".*?(?:,\s*|\s+/\s*|\s+in\s+|\s+)(\S+)")
+# As in '0.01 g', '10^-3 g', '±16 g' and 'x1000 g', but not 'sensor 2 g'.
+_SCALED = re.compile(
+    r"((?:\d*[.,]\d+|10\^?[-−⁻]\S*|\de-?\d+|(?:±|\+/?-)\s*\d+|(?:(?<=[(\[])|[x×*/]\s*)10+)"
+    r"\s+([^\s()\[\]]+))[\s)\]]*$"
+)
 # After an underscore most letters name an axis or a place, so only these count as units.
 _SUFFIXES = {
     "m_s2": "m/s2", "m_s_2": "m/s2", "ms2": "m/s2", "mps2": "m/s2", "m/s2": "m/s2", "m/s^2": "m/s2",
@@ -30,6 +35,11 @@ _RATE = re.compile(
     r"[\s,;\"]*(?P<after>k?(?:hz|s/s|sps|гц)|кгц)?",
     re.IGNORECASE,
 )
+_STEP = re.compile(
+    r"sampl\w*[ _-]*(?:interval|period)\s*(?:[(\[](\w+)[)\]])?[\s:=,;\"]*"
+    r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)[\s,;\"]*(\w+)?",
+    re.IGNORECASE,
+)
 _ACCELERATION_UNIT = re.compile(
     r"(?:acc\w*[ _]range\s*[:=]\s*±?[\d.]+\s*|\bunits?\b[\s:=,;\"]+)([^\s,;\"]+)", re.IGNORECASE
 )
@@ -40,6 +50,8 @@ def unit_in(heading: str) -> str | None:
     bracketed, trailing = _BRACKETED.fullmatch(heading), _TRAILING.fullmatch(heading)
     if bracketed and (unit := bare_unit(bracketed[1])):
         return unit
+    if (scaled := _SCALED.search(heading)) and find_unit(scaled[2], "acceleration"):
+        return scaled[1]  # which is no known unit, so the scale is asked for
     # A lone letter after a space is mostly an axis or a place.
     if (
         trailing
@@ -79,6 +91,13 @@ def stated_rate_hz(lines: Iterable[str]) -> float | None:
                 return float(number.replace(",", ".")) * (1e3 if kilo else 1) or None
             except ValueError:
                 return None
+        if match := _STEP.search(line):
+            unit, step = (
+                find_unit(match[1] or match[3] or "", "time"),
+                float(match[2].replace(",", ".")),
+            )
+            if unit and step:
+                return 1 / (step * unit.factor)
     return None
 
 

@@ -1,6 +1,7 @@
 """What every file format is read into."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -68,7 +69,15 @@ class Recording:
             return names.index(text)
         if text.isdecimal() and int(text) < len(names):
             return int(text)
+        if full := short_names(names).get(text):
+            return names.index(full)
         hint = (
             f"they are numbered 0 to {len(names) - 1}" if text.isdecimal() else suggest(text, names)
         )
         raise InputError(f"{self.path}: no channel '{text}'; {hint}")
+
+
+def short_names(names: Sequence[str]) -> dict[str, str]:
+    """Each name by its form with no bracketed unit, where that tells it from the others."""
+    short = [re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", name) for name in names]
+    return {one: name for one, name in zip(short, names, strict=True) if short.count(one) == 1}

@@ -16,6 +16,8 @@ from daq.units import find_unit
 
 # The codes for 'no value' in drilling exports. No sensor's true reading is taken to be one.
 _NULLS = {-999.25: Quality.NO_VALUE}
+# Counts may be any whole number, but g and m/s² never are these.
+_WHOLE_NULLS = dict.fromkeys((-999.0, -9999.0, -99999.0), Quality.NO_VALUE)
 
 
 class BlockFile(Protocol):
@@ -77,10 +79,12 @@ class _Columns:
         self.names = tuple(chosen)
         self.numbers = np.array([number for number, _ in chosen.values()])
         sources = {}
-        for name, (number, _) in chosen.items():
+        for name, (number, site) in chosen.items():
             column = recording.columns[number]
             unit = find_unit(column.unit or "")
-            spec = ChannelSpec(unit=unit.symbol if unit else "1", sentinels=_NULLS)
+            is_true = site.scale == 1 and (site.unit or column.unit) in ("g", "m/s2")
+            nulls = _NULLS | _WHOLE_NULLS if is_true else _NULLS
+            spec = ChannelSpec(unit=unit.symbol if unit else "1", sentinels=nulls)
             sources[name] = Source(spec, waveform=True, raw_range=column.raw_range)
         self.interpret = Interpreter({name: source.spec for name, source in sources.items()})
         self.convert = Converter(sources, {name: site for name, (_, site) in chosen.items()})

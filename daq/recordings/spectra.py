@@ -8,8 +8,9 @@ import numpy as np
 from daq.block import Floats
 from daq.errors import InputError
 from daq.recordings.formats import blaming_the_file, open_recording
+from daq.recordings.model import Column
 from daq.textfile import read_head
-from daq.units import GRAVITY_M_S2
+from daq.units import GRAVITY_M_S2, find_unit
 
 _PSD = 9
 _FACTORS = {"g2/Hz": GRAVITY_M_S2**2, "(m/s2)2/Hz": 1.0}
@@ -33,6 +34,7 @@ def read_psd(path: Path, unit: str | None) -> tuple[Floats, Floats]:
             columns[:, np.isfinite(columns).all(axis=0)],
             recording.columns[1].name,
         )
+        frequency_hz = frequency_hz * _hz_a_unit(path, recording.columns[0])
         label += recording.columns[1].unit or ""
     spelt = re.sub(r"[\^\s]", "", re.sub("[²\ufffd]", "2", label))
     unit = unit or next(
@@ -41,6 +43,16 @@ def read_psd(path: Path, unit: str | None) -> tuple[Floats, Floats]:
     if unit is None:
         raise InputError(f"{path}: its density states no known unit; give --psd-unit")
     return frequency_hz, density * _FACTORS[unit]
+
+
+def _hz_a_unit(path: Path, column: Column) -> float:
+    bracketed = re.search(r"[(\[]\s*(.+?)\s*[)\]]", column.name)
+    spelt = column.unit or (bracketed[1] if bracketed else "Hz")
+    if unit := find_unit({"hz": "Hz", "khz": "kHz"}.get(spelt.lower(), spelt), "frequency"):
+        return unit.factor
+    if unit := find_unit(spelt, "speed"):
+        return unit.factor / (2 * np.pi)
+    raise InputError(f"{path}: its first column is in '{spelt}'; give the frequency in Hz there")
 
 
 def _from_uff(path: Path) -> tuple[Floats, Floats, str]:

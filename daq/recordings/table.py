@@ -192,7 +192,7 @@ class TableLayout:
         names = [" ".join(cell.lstrip("#% ").split()) for cell in heading]
         units = [*units[: len(names)], *[None] * (len(names) - len(units))]
         found = [
-            u or headers.unit_in(n) or headers.bare_unit(n)
+            u or headers.unit_in(n) or (None if n == "t" else headers.bare_unit(n))  # not tonnes
             for u, n in zip(units, names, strict=True)
         ]
         return heading, names, found, rows

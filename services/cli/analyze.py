@@ -151,7 +151,7 @@ def _print_several(documents: list[dict[str, Any]], as_json: bool) -> None:
         for note in notes:
             names = [Path(one["file"]).name for one in read if note in one["notes"]]
             print_lines([note if len(names) == len(read) else f"{', '.join(names)}: {note}"])
-        print_lines(errors[1:])
+        print_lines(errors if len(errors) > 1 else [])
     if errors:
         raise InputError(f"{len(errors)} of {len(documents)} files were not read. {errors[0]}")
 

@@ -91,6 +91,8 @@ class AbsorberMonitor(Monitor):
     def feed(self, block: Block) -> list[Result]:
         for tick in self._ticker.feed(block):
             for name, tally in tick.tallies.items():
+                if tally.quality in (Quality.CLIPPED, Quality.OVERLOAD, Quality.UNDERLOAD):
+                    self._quality = tally.quality  # the true peak was higher
                 if tally.count:
                     self._peaks[name] = max(self._peaks.get(name, 0.0), tally.high, -tally.low)
         return []

@@ -11,6 +11,7 @@ from daq.block import Floats
 from daq.errors import InputError, suggest
 from daq.recordings import Column, Recording
 from daq.units import Quantity, Unit, find_unit, require_unit
+from services.drilling.spellings import DrillTime, drilling_unit
 
 System = Literal["metric", "oilfield"]
 NULLS = (-999.25, -999.0, -9999.0, -9999.25, -8888.0, -99999.0)
@@ -46,7 +47,11 @@ ROLES = {
         (-100, 2e4),
     ),
     "block": Role(
-        "length", ["(block|head|hook)(pos(ition)?|height)|bpos|blkpos"], "m", "ft", (-100, 200)
+        "length",
+        ["(block|head|hook)(pos(ition)?|height)|bpos|blkpos|положениеблока"],
+        "m",
+        "ft",
+        (-100, 200),
     ),
     "weight": Role(
         "force",
@@ -61,7 +66,10 @@ ROLES = {
     "hook_load": Role("force", ["hookload|hkl[da]?|веснакрюке"], "kdaN", "klbf", (0, 2e7)),
     "speed": Role(
         "speed",
-        ["(rotary|rotation|topdr(i?v)e?|td|string)?(rpma?(s)?|speed)|rotary|обороты", "bitrpm"],
+        [
+            "(rotary|rotation|topdr(i?v)e?|td|string)?(rpma?(s)?|speed)|rotary|rotation|обороты(ротора)?",
+            "bitrpm",
+        ],
         "rpm",
         "rpm",
         (-100, 100),
@@ -85,25 +93,17 @@ ROLES = {
     ),
     "rop": Role(
         "velocity",
-        ["ropa?|rateofpenetration|penetrationrate|скоростьпроходки"],
+        ["ropa?|rateofpenetration|penetrationrate|drilltime|скорость(проходки)?"],
         "m/h",
         "ft/h",
         (0, 0.3),
     ),
     "diameter": Role("length", ["(bit)?diameter|bitsize|bs"], "mm", "in", (0.02, 2)),
 }
-# How drillers spell units, in lower case.
-_SPELLINGS = {
-    spelling: unit
-    for unit, spellings in {
-        "klbf": "klbs k-lbs klb kip kips", "t": "tons ton tonnes т", "m/h": "m/hr м/ч",
-        "ft/h": "ft/hr f/hr", "ft": "f feet", "kft.lbf": "kip-ft kft-lb kft.lb kft-lbf",
-        "ft.lbf": "ft-lb ft-lbs ft-lbf ft.lb lbf.ft", "kN.m": "knm kn-m kn.m", "N.m": "nm n-m",
-        "kN": "kn", "kdaN": "kdan", "gal/min": "gpm", "L/min": "lpm liters/min l/min",
-        "kPa": "kpa", "MPa": "mpa", "rpm": "c/min",
-    }.items()
-    for spelling in spellings.split()
-}  # fmt: skip
+# Words in brackets that are no unit.
+_REMARKS = re.compile(
+    r"\d*|-+|md|avg|average|mean|max|min|surf(ace)?|raw|calc|none|unitless|in|out", re.I
+)
 _FILLERS = re.compile(r"average[d]?|avg|surface|surf|mean")
 
 
@@ -117,7 +117,9 @@ class Source:
     def si(self, values: Floats) -> Floats:
         """NaN for a null and for what no rig can do."""
         stored = values[self.index]
-        found = stored * self.unit.factor
+        with np.errstate(divide="ignore", over="ignore"):
+            inverse = isinstance(self.unit, DrillTime)
+            found = self.unit.factor / stored if inverse else stored * self.unit.factor
         usable = (
             (found >= self.plausible[0]) & (found <= self.plausible[1]) & ~np.isin(stored, NULLS)
         )
@@ -146,13 +148,13 @@ def find_sources(
         names = ", ".join(column.name for column in recording.columns[:30])
         raise InputError(
             f"{recording.path}: no depth or block position with values "
-            f"is among {names}; give --map depth=COLUMN:m"
+            f"is among {names}, in a known unit; give --map depth=COLUMN:m"
         )
     sources = {}
     for role, unit in _fill_units(recording, chosen, typical, system, notes).items():
         index, (_, most) = chosen[role][0], ROLES[role].plausible
         name = recording.columns[index].name
-        if typical[index] * unit.factor > most:
+        if typical[index] * unit.factor > most and not isinstance(unit, DrillTime):
             notes.append(
                 f"'{name}' is too large to be in {unit.symbol}, and is "
                 f"left out; --map {role}=… gives its unit."
@@ -160,11 +162,6 @@ def find_sources(
         else:
             sources[role] = Source(index, name, unit, ROLES[role].plausible)
     return sources
-
-
-def _unit(text: str, quantity: Quantity | None = None) -> Unit | None:
-    lower = text.strip().lower()
-    return find_unit(text, quantity) or find_unit(_SPELLINGS.get(lower, lower), quantity)
 
 
 def _read_map(recording: Recording, text: str) -> tuple[str, tuple[int, Unit | None] | None]:
@@ -188,10 +185,13 @@ def _read_map(recording: Recording, text: str) -> tuple[str, tuple[int, Unit | N
     name, _, spelt = (rest, "", "") if known or ":" not in rest else rest.rpartition(":")
     index, quantity = recording.index(" ".join(name.split())), ROLES[role].quantity
     try:
-        unit = _unit(spelt, quantity) or require_unit(spelt, quantity) if spelt else None
+        unit = drilling_unit(spelt, quantity) or require_unit(spelt, quantity) if spelt else None
     except ValueError as error:
         raise InputError(f"--map {text}: {error}") from None
-    return role, (index, unit or _unit(_split(recording.columns[index])[1], quantity))
+    own = _split(recording.columns[index])[1]
+    if own and not (unit := unit or drilling_unit(own, quantity)):
+        raise InputError(f"--map {text}: '{own}' is not a known unit of {quantity}; add :UNIT")
+    return role, (index, unit)
 
 
 def _split(column: Column) -> tuple[str, str]:
@@ -200,17 +200,19 @@ def _split(column: Column) -> tuple[str, str]:
     words = re.split(r"[\s,]+", re.sub(r"[(\[][^()\[\]]*[)\]]", " ", column.name).strip())
     if any(text.upper() == "TVD" for text in (*brackets, *words)):
         return "tvd", ""
-    spelt = next((text for text in brackets if _unit(text) and not text.isdigit()), "")
-    if len(words) > 1 and _unit(words[-1]) and words[-1].lower() != "in":
+    spelt = next((text for text in brackets if drilling_unit(text) and not text.isdigit()), "")
+    if len(words) > 1 and drilling_unit(words[-1]) and words[-1].lower() != "in":
         spelt = spelt or words.pop()
     name = "".join(words).lower()
     if column.unit and not spelt:  # as a suffix
         name = (
             re.sub(r"_(m_h|m_s|kn_m|n_m|l_min|[a-z]{1,4})$", "", name)
-            if _unit(column.unit)
+            if drilling_unit(column.unit)
             else name
         )
-    return _FILLERS.sub("", re.sub(r"[\W\d_]", "", name)), spelt or column.unit or ""
+    # A unit that is not known must not pass for none, which --units would fill in.
+    unknown = next((text for text in brackets[::-1] if not _REMARKS.fullmatch(text)), "")
+    return _FILLERS.sub("", re.sub(r"[\W\d_]", "", name)), spelt or column.unit or unknown
 
 
 def _recognise(
@@ -222,14 +224,15 @@ def _recognise(
             name, spelt = _split(column)
             if not re.fullmatch(pattern, name):
                 continue
-            if role == "rop" and _unit(spelt, "length"):  # as in 'ROP (1 ft)'
+            spelt = re.sub(r"^1 ?(?=m$|ft$)", "", spelt)
+            if role == "rop" and drilling_unit(spelt, "length"):  # as in 'ROP (1 ft)'
                 notes.append(f"'{column.name}' was read in {spelt}/h.")
                 spelt += "/h"
-            if (unit := _unit(spelt, ROLES[role].quantity)) or not spelt:
+            if (unit := drilling_unit(spelt, ROLES[role].quantity)) or not spelt:
                 return index, unit
             misfit = misfit or (
-                f"'{column.name}' is in {spelt}, which is no unit of "
-                f"{ROLES[role].quantity}, and is left out."
+                f"'{column.name}' is in {spelt}, which is no known unit of "
+                f"{ROLES[role].quantity}, and is left out; --map {role}=COLUMN:UNIT gives its unit."
             )
     notes += filter(None, [misfit])
     return None

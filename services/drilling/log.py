@@ -99,7 +99,11 @@ class LogReading:
 
     def _caveats(self) -> Iterator[str]:
         if not self._judged:
-            yield "The bit was not judged: the log holds too little rotary drilling."
+            yield "The bit was not judged: the log holds too little rotary drilling with a growing depth."
+        if self._changes_m:
+            yield f"The log ends above {self._changes_m[0]:g} m, so no bit was changed there."
+        if "speed" not in self._sources:
+            yield "With no rotary speed, there is no depth of cut or specific energy; --map speed=… names it."
         if "weight" not in self._sources:
             yield "With no weight on the bit, a stop cannot be told from a pause, nor easing off from wear."
         if "torque" not in self._sources:

@@ -14,6 +14,8 @@ from services.monitors.assess import signal_quality
 
 # Motion has died once this share of it is left.
 SETTLED_SHARE = 0.1
+# Sampled more slowly, a shock of a few milliseconds shows any share of its peak.
+SHOCK_RATE_HZ = 1000.0
 BODY_FIELDS = (
     "peak_acceleration_m_s2", "peak_velocity_mm_s", "peak_displacement_mm", "frequency_hz",
     "damping_ratio", "decay_time_s",
@@ -39,7 +41,7 @@ def measure_blow(
     for samples, channel, rest in zip(blow.samples[1:], channels[1:], rests[1:], strict=True):
         if channel.quantity == "force":
             fields["force_quality"] = own = _quality(samples, channel)
-            if own is Quality.GOOD:
+            if own is Quality.GOOD and sample_rate_hz >= SHOCK_RATE_HZ:
                 fields["peak_force_kn"] = (
                     float(np.abs(samples - np.median(samples[:before])).max()) / 1e3
                 )
@@ -94,7 +96,7 @@ def _body(
     motion = measure_motion(samples, rate_hz, free_from, rest)
     fields: dict[str, Any] = {}
     if quality is Quality.GOOD:
-        fields["peak_acceleration_m_s2"] = float(swing.max())
+        fields["peak_acceleration_m_s2"] = float(swing.max()) if rate_hz >= SHOCK_RATE_HZ else None
         quality = quality if motion else Quality.NO_DECAY
     # The decay after a clipped shock still has the body's frequency and damping.
     for key in BODY_FIELDS[1 if quality is Quality.GOOD else 3 :] if motion else ():

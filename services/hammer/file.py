@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from analysis.impact.detection import Blow, BlowFinder, suddenness
+from analysis.impact.detection import ALWAYS_ONE_S, Blow, BlowFinder, suddenness
 from daq.block import NS_PER_S, Block, Floats
 from daq.errors import InputError
-from daq.quality import ADVISORY
+from daq.quality import ADVISORY, Quality
 from daq.recordings import ReadOptions
 from services.documents import plain
-from services.hammer.blows import measure_blow
+from services.hammer.blows import SHOCK_RATE_HZ, measure_blow
 from services.hammer.monitor import LONGEST_S
 from services.measurements import HAMMER
 from services.monitors.windows import WaveformBuffer
@@ -20,6 +20,7 @@ from services.offline.selection import Selection, open_acceleration
 
 # With no threshold given, a blow is at least this share of the record's strongest.
 _LEAST_SHARE = 0.03
+_DECAY_FIELDS = ("frequency_hz", "damping_ratio", "decay_time_s")
 _LIVE_ONLY = ("blows", "blows_per_min", "leaf_stress_mpa", "air_pressure_change_kpa")
 
 
@@ -38,6 +39,8 @@ def analyze_blows(
     channels = [*(group.channels[name] for name in names), *filter(None, [group.force])]
     buffer = WaveformBuffer([channel.name for channel in channels])
 
+    swings = dict.fromkeys(group.channels, 0.0)
+
     def stretches(pass_: int) -> Iterator[tuple[Floats, float, float, bool]]:
         """Samples with the anvil whole, their rate and time, and whether they follow the last."""
         whole = False
@@ -46,6 +49,9 @@ def analyze_blows(
             rows = buffer.rows_in(block) if block.device == group.device else None
             if rows is not None and block.sample_rate_hz:
                 _require_even(path, block, rows[0])
+                for name, channel in group.channels.items():
+                    if (row := block.row(channel.name)) is not None:
+                        swings[name] = float(np.fmax(swings[name], _swing(block.samples[row])))
                 edges = np.flatnonzero(
                     np.diff(np.isfinite(block.samples[rows[0]]), prepend=False, append=False)
                 )
@@ -75,9 +81,14 @@ def analyze_blows(
         for blow in blows:
             if measured := measure_blow(blow, channels, rate_hz):
                 empty = dict.fromkeys(key for key in HAMMER.fields if key not in _LIVE_ONLY)
+                time_s = began_s + blow.onset / rate_hz
+                if records and time_s - records[-1]["time_s"] < ALWAYS_ONE_S:
+                    # A gap has cut the shock in two, and its peak may have been in the gap.
+                    time_s = records.pop()["time_s"]
+                    measured = Quality.GAP, {key: measured[1].get(key) for key in _DECAY_FIELDS}
                 records.append(
                     {
-                        "time_s": began_s + blow.onset / rate_hz,
+                        "time_s": time_s,
                         "quality": measured[0],
                         **empty,
                         **measured[1],
@@ -95,12 +106,21 @@ def analyze_blows(
             )
         record(finder.feed(samples), rate_hz)
     record(finder.finish() if finder else [], rate_hz)
-    notes += [f"The record has {breaks} gaps, in which blows may be missing or cut short."] * (
+    notes += [f"Gaps in the record: {breaks}. Blows there may be missing or cut short."] * (
         breaks > 0
     )
     notes += [f"Left out: {', '.join(list(group.channels)[2:])}. --channels chooses."] * (
         len(group.channels) > 2
     )
+    if swings[strong := max(swings, key=swings.__getitem__)] > 3 * swings[names[0]]:
+        notes.append(
+            f"{strong} shakes far more than {names[0]}, which was taken for the anvil. "
+            "Name the anvil first with --channels."
+        )
+    if 0 < rate_hz < SHOCK_RATE_HZ:
+        notes.append(
+            f"Below {SHOCK_RATE_HZ:.0f} Hz the shock's peak is not seen, and velocity is less sure."
+        )
     span_s = records[-1]["time_s"] - records[0]["time_s"] if records else 0
     document = {
         "file": str(path),
@@ -113,6 +133,10 @@ def analyze_blows(
         "notes": notes,
     }
     return plain(document, 7)  # type: ignore[no-any-return]
+
+
+def _swing(samples: Floats) -> float:
+    return float(np.fmax.reduce(samples) - np.fmin.reduce(samples))
 
 
 def _require_even(path: Path, block: Block, row: int) -> None:

@@ -15,6 +15,8 @@ from services.monitors.windows import WaveformBuffer
 
 _FRESH_NS = 15 * NS_PER_S
 _TACHOMETER_SPAN_S = 3.0
+# Faster than this, the pulses are from a second mark or from mains hum.
+_MOST_OVERSPEED = 1.8
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ def speed_from_pulses(
     if rotation is None or rotation.frequency_hz > sample_rate_hz / 6:
         idle = len(pulses_s) < LEAST_PULSES or _is_noise(level)
         return Speed(nominal_rpm, still=idle, lost=True)
+    if nominal_rpm and 60 * rotation.frequency_hz > _MOST_OVERSPEED * nominal_rpm:
+        return Speed(nominal_rpm, lost=True)
     return Speed(60 * rotation.frequency_hz, "tachometer", rotation)
 
 

@@ -1,5 +1,6 @@
 """The vibration of a whole file, by the code that serves live sensors."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from daq.recordings import ReadOptions
 from services.documents import plain
 from services.monitors.assess import verdict
 from services.offline.diagnose import diagnose_file
+from services.offline.doubts import doubts
 from services.offline.selection import Selection, open_acceleration
 from services.offline.sweep import Machine, Sweep, SweptFile
 
@@ -42,10 +44,11 @@ class Analyzer:
             sweep.finish()
             if name := sweep.group.tachometer:
                 notes.append(
-                    f"'{name}' does not give steady pulses throughout; 1× leaves those parts out."
+                    f"'{name}' does not give one steady pulse a turn throughout; 1× leaves those parts out."
                     if sweep.tachometer_lost
                     else f"Phase counts from the {machine.tachometer_edge} edge of '{name}'."
                 )
+            notes += doubts(sweep, machine)
         return SweptFile(path, machine, sweeps, source.numbers, notes)
 
     def judge(self, swept: SweptFile, baseline: SweptFile | None = None) -> dict[str, Any]:
@@ -78,6 +81,9 @@ class Analyzer:
 def _channel(name: str, sweep: Sweep, row: int, limits: Limits | None) -> dict[str, Any]:
     totals, rate_hz = sweep.totals[row], sweep.sample_rate_hz
     levels, quality = totals.levels(), totals.quality(bool(sweep.gaps[row]))
+    first_order = totals.first_order()
+    if sweep.in_scraps(row):  # what they hold would pass for a quiet machine
+        levels, first_order = dict.fromkeys(levels, math.nan), dict.fromkeys(first_order)
     windows = [own for _, signatures in sweep.signatures if (own := signatures[row])]
     signature = typical_signature(windows) if windows else None
     return {
@@ -88,7 +94,7 @@ def _channel(name: str, sweep: Sweep, row: int, limits: Limits | None) -> dict[s
         "band_hz": totals.band_hz,
         **verdict(levels["velocity_rms_mm_s"], quality, limits),
         **levels,
-        **totals.first_order(),
+        **first_order,
         "orders_rms_mm_s": signature and signature.orders_mm_s,
         "subsynchronous_rms_mm_s": signature and signature.subsynchronous_mm_s,
         "subsynchronous_order": signature and signature.subsynchronous_order,

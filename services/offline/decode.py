@@ -44,6 +44,8 @@ def decode_file(
             if streamed := other.feed(data) + other.finish():
                 found, parser = streamed, other
     readings = [reading for readings in found for reading in _flatten(readings)]
+    if start_address is not None and not (readings or notes or parser.rejected):
+        notes.append("No channel lies at that --start-address; it counts from 0, so 40001 is 0.")
     for name in file.unstated(settings):
         notes.append(
             f"Units are unknown until --set {name}=… gives them. {file.settings[name].help}"

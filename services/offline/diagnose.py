@@ -12,6 +12,7 @@ from analysis.vibration.signature import Signature, typical_signature
 from analysis.vibration.spectrum import detrend
 from analysis.vibration.tachometer import Rotation
 from daq.errors import InputError, suggest
+from daq.recordings.model import short_names
 from services.offline.sweep import Signatures, Sweep, SweptFile
 
 # A long file is judged in stretches, so that a fault that comes late is not outvoted.
@@ -64,6 +65,7 @@ def loudest_rotation(sweep: Sweep) -> Rotation | None:
 def _radial(swept: SweptFile) -> set[str]:
     numbers = swept.numbers or {name: number for number, name in enumerate(swept.names)}
     known = {str(number): name for name, number in numbers.items()} | {n: n for n in swept.names}
+    known = short_names(swept.names) | known
     for wanted in swept.machine.radial:
         if wanted not in known:
             raise InputError(
@@ -80,9 +82,9 @@ def _baseline_windows(swept: SweptFile, baseline: SweptFile | None) -> dict[str,
     for sweep in baseline.sweeps:
         for row, name in enumerate(sweep.group.channels):
             own = [one for _, signatures in sweep.signatures if (one := signatures[row])]
-            # With no line at the stated speed, it may have been recorded at another.
+            # With no line at the stated speed, it was recorded at another, or at rest.
             unsure = sweep.totals[row].first_order()["speed_source"] == "nominal"
-            windows[name] = [_cautious(one) for one in own] if unsure else own
+            windows[name] = [] if unsure else own
     if set(swept.names) <= set(windows):
         return windows
     if len(windows) != len(swept.names):
@@ -91,11 +93,6 @@ def _baseline_windows(swept: SweptFile, baseline: SweptFile | None) -> dict[str,
             f"{', '.join(swept.names)}; choose the same ones with --channels"
         )
     return dict(zip(swept.names, windows.values(), strict=True))
-
-
-def _cautious(signature: Signature) -> Signature:
-    """Take any order to have been as high as the whole level."""
-    return replace(signature, orders_mm_s=(signature.overall_mm_s,) * len(signature.orders_mm_s))
 
 
 def _at_like_speed(windows: list[Signature], now: Signature) -> Signature | None:

@@ -68,6 +68,13 @@ def _document(
     if working_rpm and (near := resonance.nearby_critical_rpm(working_rpm, critical_rpm)):
         message = f"{resonance.describe_nearness(working_rpm, near)} {resonance.ADVICE}"
         warnings.append({"kind": "near_resonance", "message": message})
+    shaft = working_rpm and resonance.shaft_kind(working_rpm, critical_rpm, swept_rpm)
+    if working_rpm and not warnings and (name := _climbing(curves, working_rpm)):
+        message = (
+            f"At {working_rpm:.0f} rpm, {name} is climbing towards a resonance. {resonance.ADVICE}"
+        )
+        warnings.append({"kind": "near_resonance", "message": message})
+        shaft = None if shaft == "rigid" else shaft
     if working_rpm and swept_rpm[1] < (1 + resonance.SEPARATION) * working_rpm:
         message = (
             f"The sweep ends at {swept_rpm[1]:.0f} rpm, so a resonance just above that is not seen."
@@ -77,13 +84,24 @@ def _document(
     return {
         "swept_rpm": swept_rpm,
         "working_rpm": working_rpm,
-        "shaft": working_rpm and resonance.shaft_kind(working_rpm, critical_rpm, swept_rpm),
+        "shaft": shaft,
         "critical_speeds": sorted(critical, key=lambda one: one["speed_rpm"]),
         "warnings": warnings,
         "channels": [
             {"name": name, **dict(zip(keys, curve, strict=True))} for name, curve in curves.items()
         ],
     }
+
+
+def _climbing(curves: dict[str, Any], working_rpm: float) -> str | None:
+    """Only the strongest channel is asked, since a weak one's ratios are chance."""
+    name = max(curves, key=lambda name: curves[name][1].max(initial=0))
+    speed_rpm, velocity_mm_s, lag_deg = curves[name]
+    return (
+        name
+        if resonance.climbs_to_resonance(speed_rpm, velocity_mm_s, lag_deg, working_rpm)
+        else None
+    )
 
 
 class _Follower:

@@ -132,6 +132,15 @@ def _likely(recording: Recording, numbers: list[int]) -> list[int]:
 def _calibration(path: Path, column: Column, selection: Selection, notes: list[str]) -> Calibration:
     own = find_unit(column.unit or "", "acceleration")
     stored = None if own else find_unit(column.unit or "")
+    if per_unit := re.fullmatch(r"(m?V|pC|counts?|LSB)/\(?(.+?)\)?", selection.unit or ""):
+        raise InputError(
+            f"--unit {selection.unit}: give --unit {per_unit[2]}, and as --scale how many of those "
+            "one stored unit is: volts from a sensor of 100 mV/g are --unit g --scale 10"
+        )
+    if stored and stored.quantity in ("velocity", "length") and selection.scale is None:
+        raise InputError(
+            f"{path}: '{column.name}' is in {stored.symbol}; only acceleration is analysed"
+        )
     if stored and (selection.scale is None or selection.unit is None):
         raise InputError(
             f"{path}: '{column.name}' is in {stored.symbol}, not in a unit of acceleration; give "
@@ -180,8 +189,11 @@ def _open_blocks(path: Path, selection: Selection, options: ReadOptions) -> Acce
         )
         if channels:
             groups.append(Group(device, channels, next(pulses, None), _force(own.values())))
+    notes = []
+    if left := [name for name in file.channels if all(name != g.device for g in groups)]:
+        notes.append(f"Left out: {', '.join(left)}. 'rigpulse run --replay' measures every device.")
     if not groups:
         raise InputError(
             f"{path}: it holds no acceleration waveform; replay it with 'rigpulse run'"
         )
-    return AccelerationFile(file, groups)
+    return AccelerationFile(file, groups, notes)

@@ -87,6 +87,18 @@ class Sweep:
         self._measure(buffer.peek(buffer.count))
         buffer.drop(buffer.count)
 
+    def in_scraps(self, row: int) -> bool:
+        """Whether gaps left only stretches so short that they miss the band's lower part."""
+        band_hz, wanted_hz = self.totals[row].band_hz, self.wanted_hz
+        return bool(
+            self.gaps[row]
+            and wanted_hz
+            and (
+                not band_hz
+                or band_hz[0] > 1.5 * max(wanted_hz[0], (self._channels[row].band_hz or (0,))[0])
+            )
+        )
+
     def _note_holes(self, block: Block, rows: list[int]) -> None:
         """Empty cells are a gap only between values: columns may differ in length."""
         for index, known in enumerate(np.isfinite(block.samples[rows])):

@@ -151,3 +151,46 @@ def test_what_is_no_recording_gets_one_message(cli, tmp_path, data, message):
     if data is not None:
         (tmp_path / "x").write_bytes(data)
     assert message in cli.refusal("analyze", tmp_path / "x")
+
+
+@pytest.mark.parametrize(
+    "heading", ["x (0.01 g)", "x (10^-3 g)", "x counts (±16 g)", "x [x1000 g]"]
+)
+def test_a_multiplier_in_a_heading_is_never_ignored(cli, csv, heading):
+    assert "--scale" in cli.refusal("analyze", csv(f"time_s,{heading}"))
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "flags"),
+    [
+        ("t,x (g)", (TIME_S, X_G), ("--channels", "x")),
+        ("time_s,sensor 2 g", (TIME_S, X_G), ()),
+        ("Sample interval: 0.390625 ms\nx (Gal)", (X_G * 980.665,), ()),
+        ("time_s,x_g", (TIME_S, np.where(np.arange(len(X_G)) == 4000, -9999, X_G)), ()),
+    ],
+)
+def test_more_ways_to_write_the_same_signal(cli, csv, header, columns, flags):
+    (channel,) = cli.json("analyze", csv(header, columns), *flags)["channels"]
+    assert channel["velocity_rms_mm_s"] == pytest.approx(3, rel=0.01)
+
+
+def test_scraps_between_many_gaps_give_no_level(cli, csv):
+    kept = np.arange(len(X_G)) % 200 > 0
+    document = cli.json("analyze", csv(columns=(TIME_S[kept], X_G[kept])))
+    (channel,) = document["channels"]
+    assert (channel["quality"], channel["velocity_rms_mm_s"]) == ("gap", None)
+    assert "too many gaps" in " ".join(document["notes"])
+
+
+@pytest.mark.parametrize(
+    ("added_g", "flags", "note"),
+    [
+        (sine_m_s2(5, 9, RATE_HZ, 3) / 9.80665, (), "mm/s at 5.0 Hz, below the band"),
+        (500.0 * (np.arange(len(X_G)) == 3000), (), "times its RMS"),
+        (0, ("--rpm", 2500), "No line stands within 5 % of 2500 rpm"),
+    ],
+)
+def test_a_figure_that_may_mislead_gets_a_note(cli, csv, added_g, flags, note):
+    noisy_g = X_G + np.random.default_rng(1).normal(0, 0.002, len(X_G))
+    assert note in cli.text("analyze", csv(columns=(TIME_S, noisy_g + added_g)), *flags)
+    assert note not in cli.text("analyze", csv(columns=(TIME_S, noisy_g)), "--rpm", 3000)

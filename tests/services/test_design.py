@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 from analysis.design.plate_spring import STEELS
 from daq.errors import InputError
+from daq.recordings.spectra import read_psd
 from services import design as library
 from services.calculators.design_forms import CALCULATORS
 
@@ -371,3 +372,10 @@ def test_each_is_a_library_function(design):
     assert library.plate_spring(**stack, thickness_mm=20)["travel_mm"] == pytest.approx(17.0, 0.002)
     with pytest.raises(InputError, match="thickness_mm: missing"):
         library.plate_spring(**stack)
+
+
+@pytest.mark.parametrize(("unit", "a_hertz"), [("Hz", 1), ("CPM", 60), ("kHz", 1e-3)])
+def test_a_spectrums_frequency_unit_is_read(tmp_path, unit, a_hertz):
+    text = f"Frequency ({unit}),PSD (g2/Hz)\n{a_hertz},0.01\n{100 * a_hertz},0.01\n"
+    (tmp_path / "psd.csv").write_text(text)
+    assert read_psd(tmp_path / "psd.csv", None)[0] == pytest.approx([1, 100])

@@ -54,12 +54,27 @@ def test_rotor_faults(cli, tmp_path, orders, alone, with_baseline):
     )
 
 
-def test_a_baseline_of_another_speed_makes_no_imbalance(cli, tmp_path):
-    other = save(tmp_path / "other", x=rotor_m_s2(*shaft_turns(2900, 2900, RATE_HZ, 2), HEALTHY))
+@pytest.mark.parametrize(("rpm", "orders"), [(2900, HEALTHY), (1100, {1: 0.3}), (1800, {1: 0})])
+def test_a_baseline_of_another_speed_or_at_rest_is_not_used(cli, tmp_path, rpm, orders):
+    other = save(tmp_path / "other", x=rotor_m_s2(*shaft_turns(rpm, rpm, RATE_HZ, 2), orders))
     document = cli.json(
         "analyze", rotor(tmp_path / "now", HEALTHY), "--rpm", 1800, "--baseline", other
     )
-    assert kinds(document) == []
+    assert kinds(document) == [] and "so it was not used" in " ".join(document["notes"])
+
+
+def test_two_pulses_a_turn_are_not_believed(cli, tmp_path):
+    path = save(tmp_path / "x", x=rotor_m_s2(TURNS, SHAFT_HZ, {1: 12}), tach=pulses(2 * TURNS))
+    document = cli.json("analyze", path, "--rpm", 1800)
+    assert (kinds(document), document["channels"][0]["phase_lag_deg"]) == (["imbalance"], None)
+    assert "one steady pulse a turn" in " ".join(document["notes"])
+
+
+def test_a_noisy_sensor_on_a_slow_machine_is_no_oil_whirl(cli, tmp_path):
+    turns, shaft_hz = shaft_turns(500, 500, RATE_HZ, 8)
+    noise = np.random.default_rng(3).normal(0, 4, len(turns))
+    path = save(tmp_path / "x", x=rotor_m_s2(turns, shaft_hz, {1: 3}) + noise, tach=pulses(turns))
+    assert "oil whirl" not in cli.text("analyze", path)
 
 
 def test_a_clipped_imbalance_is_not_called_looseness(cli, tmp_path):
@@ -147,6 +162,16 @@ def test_a_sweep_below_the_critical_speed_shows_a_rigid_shaft(cli, tmp_path):
     path = save(tmp_path / "x", x=jeffcott_m_s2(turns, shaft_hz, 5000, 0.05), tach=pulses(turns))
     assert "the shaft is rigid" in cli.text("runup", path, "--rpm", 1500)
     assert "--tach" in cli.refusal("runup", rotor(tmp_path / "y", HEALTHY))
+
+
+@pytest.mark.parametrize("damping_ratio", [0.02, 0.15])
+@pytest.mark.parametrize(("critical_rpm", "near"), [(3060, True), (3300, True), (4200, False)])
+def test_a_resonance_just_beyond_the_sweep(cli, tmp_path, critical_rpm, damping_ratio, near):
+    turns, shaft_hz = shaft_turns(400, 2980, RATE_HZ, 15)
+    signal = jeffcott_m_s2(turns, shaft_hz, critical_rpm, damping_ratio)
+    document = cli.json("runup", save(tmp_path / "x", x=signal, tach=pulses(turns)), "--rpm", 2950)
+    assert ("near_resonance" in [one["kind"] for one in document["warnings"]]) == near
+    assert document["shaft"] == (None if near else "rigid")
 
 
 def test_real_rotors_against_their_healthy_run(cli, vibration_manifest):

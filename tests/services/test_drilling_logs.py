@@ -34,6 +34,13 @@ LAS = "~V\nVERS. 2.0 :\nWRAP. NO :\n~W\nNULL. -999.25 :\n~C\nTIME.s :\nDMEA.F :\
         ("time,Hole Depth (m),Weight on Bit (kN),Rotary Speed (rpm)", (1, 1), ()),
         ("time,hole_depth_ft,WOB [klbs],RPM", (0.3048, 4.448222), ()),
         ("Время,Глубина забоя (м),Нагрузка на долото (т),Обороты", (1, 9.80665), ()),
+        ("time,Depth (feet),WOB (lbs x1000),Rotation (1/min)", (0.3048, 4.448222), ()),
+        (
+            "time,Глубина (м),Нагрузка (тс),Обороты ротора (об/мин)",
+            (1, 9.80665),
+            ("--units", "metric"),
+        ),
+        ("time,Depth (m),Feed (kN),RPM", (1, 1), ("--map", "weight=Feed")),
         ("time,HDTH,WOB,RPM", (0.3048, 4.448222), ("--units", "oilfield")),
         (
             "time,a,b,c",
@@ -163,3 +170,27 @@ def test_the_state_from_block_hook_and_pumps_alone(cli, field_data):
     )
     states = np.loadtxt(field_data / "drilling" / "clarity_1hz_a_states.txt")
     assert document["hours"]["drilling"] == pytest.approx((states == 2).sum() / 3600, rel=0.12)
+
+
+@pytest.mark.parametrize(("unit", "value"), [("min/m", 2), ("min/5ft", 3.048), ("m_per_hr", 30)])
+def test_a_rate_in_any_form_and_a_unit_that_is_not_known(cli, tmp_path, unit, value):
+    rows = "".join(f"{1000 + metre},{value},100,120,290\n" for metre in range(61))
+    (path := tmp_path / "x.csv").write_text(
+        f"Depth (m),ROP ({unit}),WOB (kN),RPM,Torque (A)\n{rows}"
+    )
+    document = cli.json("drilling", path, "--units", "metric")
+    assert document["runs"][0]["rop_m_h"] == pytest.approx(30)
+    assert "torque" not in document["columns"] and "is in A" in document["notes"][0]
+    assert "add :UNIT" in cli.refusal(
+        "drilling", path, "--units", "metric", "--map", "torque=Torque"
+    )
+
+
+@pytest.mark.parametrize("frozen_sensor", [False, True])
+def test_a_stop_under_a_moving_block_points_to_the_depth_sensor(cli, tmp_path, frozen_sensor):
+    block_m = 25 - (TIMES_S * 20 / 3600 if frozen_sensor else DEPTH_M - 800)
+    table = np.transpose([TIMES_S, DEPTH_M, block_m, 0 * DEPTH_M + 150, 0 * DEPTH_M + 90])
+    heading = "time (s),Depth (m),Block Height (m),WOB (kN),RPM"
+    np.savetxt(tmp_path / "x.csv", table, "%.3f", ",", header=heading)
+    sign = cli.json("drilling", tmp_path / "x.csv")["signs"][-1]
+    assert (sign["level"], "depth sensor" in sign["evidence"]) == ("replace", frozen_sensor)

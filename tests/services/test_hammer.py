@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.signal
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -155,3 +156,17 @@ def test_count_rate_force_stress_and_air(site):
         200e3 * (2 * np.pi * 3.3) ** 2 + 1e3 * first.fields["air_pressure_change_kpa"] * per_pascal
     )
     assert restored_n_m == pytest.approx(8e7 + 5e5 * per_pascal, rel=0.02)
+
+
+def test_a_gap_in_a_shock_a_slow_rate_and_a_wrong_anvil(blows, cli, tmp_path):
+    anvil = hammer_record()[0][:1]
+    slow = blows(scipy.signal.resample_poly(anvil[0], 1, 32, padtype="line"), 320)
+    assert [(one["peak_acceleration_m_s2"], one["frequency_hz"] > 0) for one in slow] == [
+        (None, True)
+    ]
+    np.save(tmp_path / "y.npy", np.vstack([anvil / 30, anvil]))
+    assert "ch1 shakes far more" in cli.text(
+        "hammer", tmp_path / "y.npy", "--rate", 10_240, "--unit", "g"
+    )
+    anvil[0, 5135:5145] = np.nan
+    assert [(one["quality"], one["peak_velocity_mm_s"]) for one in blows(anvil)] == [("gap", None)]
