@@ -50,6 +50,8 @@ class LiveDevice(Device):
         self.unit_id = unit_id
         # Set from outside under overload: a stream is then read, but not decoded.
         self.resting = False
+        # In the device's own units, which are those that a calibration starts from.
+        self.last_readings: Readings | None = None
         self.poll_s = 1 / (poll_hz or profile.poll_hz)
         sources = {
             channel: Source(spec, profile.is_waveform(channel), profile.raw_range(channel))
@@ -78,7 +80,7 @@ class LiveDevice(Device):
         continuous: bool = True,
         burst: bool = False,
     ) -> Block:
-        si = self._convert(readings)
+        self.last_readings, si = readings, self._convert(readings)
         return Block(
             self.name,
             si.channels,

@@ -103,6 +103,4 @@ def _explain(error: ErrorDetails) -> tuple[Key, str]:
         return key, f"'{wrong}' is not allowed; {suggest(wrong, choices)}"
     if error["type"] in ("model_type", "dict_type"):
         return key, "should be a table, written [like.this] or { key = value }"
-    return key, error["msg"].removeprefix("Input ").replace("tuple", "list").replace(
-        "Tuple", "list"
-    )
+    return key, re.sub("(?i)tuple", "list", re.sub("^Input | after validation", "", error["msg"]))

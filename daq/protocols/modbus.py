@@ -29,7 +29,7 @@ READ_REQUESTS: dict[RegisterTable, type[ModbusPDU]] = {
 }
 _EXCEPTIONS = {
     1: "the device does not know this function; check the register table in the profile",
-    2: "the device has no such address; check the profile and its addressing",
+    2: "the device has no such address; check the address and its addressing",
     3: "the device refused the value or the count",
     4: "the device reports an internal failure",
     5: "the device needs more time",

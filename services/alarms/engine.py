@@ -1,5 +1,6 @@
 """Run a site's rules over its results, and keep every alarm's state."""
 
+import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import Any
@@ -13,6 +14,8 @@ from services.journal.state import StateStore
 from services.measurements import ALARM
 from services.results import Place, Result, Series
 from services.timestamps import NS_PER_MS, rfc3339
+
+log = logging.getLogger(__name__)
 
 Capture = Callable[[str, int], str | None]
 
@@ -125,6 +128,11 @@ class AlarmEngine:
         self._store.put(asdict(alarm), "alarm", *place)
         if not event:
             return []
+        log.log(
+            logging.WARNING if event in ("raised", "escalated") else logging.INFO,
+            "alarm %s, %s: %s %s: %s. %s",
+            *(event, alarm.level, place.machine, place.point, alarm.message, alarm.evidence),
+        )
         stands = alarm.state in ("active", "acknowledged")
         fields = _fields(alarm) | {"severity": stands * (2 if alarm.level == "danger" else 1)}
         return [ALARM.result(alarm.published_ns, place, "good", event=event, **fields)]

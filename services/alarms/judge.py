@@ -1,5 +1,6 @@
 """One rule's level over time: thresholds, hysteresis, delays and the learnt baseline."""
 
+import math
 import statistics
 from dataclasses import dataclass
 
@@ -68,7 +69,7 @@ class Judge:
         if settled == self.level:
             return None
         self.level = settled
-        number = None if isinstance(value, str | bool) else float(value)
+        number = None if isinstance(value, str | bool) or math.isinf(value) else float(value)
         return Change(settled, self._evidence(result, value, limits[max(settled, 1) - 1]), number)
 
     def _value(self, result: Result) -> Value | None:
@@ -76,6 +77,8 @@ class Judge:
             return None if result.quality == Quality.SILENT else result.quality
         if result.quality == Quality.STOPPED and self.rule.when == "running":
             return None
+        if result.quality == self.rule.off_scale:
+            return math.inf if self.rule.direction == "above" else -math.inf
         return result.fields.get(self.rule.field)
 
     def _beyond(self, value: Value, limit: Threshold, level: int) -> bool:
@@ -115,8 +118,8 @@ class Judge:
 
     def _evidence(self, result: Result, value: Value, limit: Threshold) -> str:
         field = self.rule.field
-        if field == "quality":
-            return f"{value}: {Quality(str(value)).meaning}"
+        if field == "quality" or result.quality == self.rule.off_scale:
+            return f"{result.quality}: {Quality(result.quality).meaning}"
         label = label_and_unit(field)[0]
         if isinstance(value, str | bool):
             told = result.fields.get(f"{field}_evidence") or result.fields.get("detail")

@@ -33,6 +33,8 @@ class Rule:
     on_delay_s: float = 5.0
     off_delay_s: float = 10.0
     when: Literal["running", "always"] = "running"
+    # The quality by which a device says that the value is past its range, and so past any limit.
+    off_scale: Quality | None = None
 
     @property
     def place(self) -> Place:

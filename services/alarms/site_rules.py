@@ -11,9 +11,12 @@ from services.alarms.rules import Rule, Threshold
 from services.config.alarms import AlarmConfig
 from services.config.loader import Site
 from services.labels import label_and_unit
-from services.measurements import MEASUREMENTS, READING
+from services.measurements import MEASUREMENTS, READING, VIBRATION
 from services.monitors.readings import field_name
 from services.results import Series
+
+# All that a sensor which computes its own RMS gives.
+_OWN_RMS_FIELDS = ["velocity_rms_mm_s", "condition", "zone", "speed_rpm", "quality"]
 
 
 def site_rules(site: Site, series: Sequence[Series], built_in: Sequence[Rule]) -> list[Rule]:
@@ -70,6 +73,11 @@ def _new_rules(
     offered = {one: _fields_of(site, one) for one in series if one.measurement == measurement}
     fields = dict.fromkeys(name for own in offered.values() for name in own)
     if field not in fields:
+        if field in MEASUREMENTS[measurement].fields:
+            remedy = "list the device under readings, and put the rule on its own channel"
+            raise BadKey(
+                ["field"], f"'{field}' needs a waveform, which no point here has; {remedy}"
+            )
         raise BadKey(["field"], f"{measurement} has no field '{field}'; {suggest(field, fields)}")
     message = f"{measurement.capitalize()}: {label_and_unit(field)[0]} is beyond its limit"
     advice = "Look at this point's trend, and inspect the machine."
@@ -77,6 +85,10 @@ def _new_rules(
 
 
 def _fields_of(site: Site, series: Series) -> list[str]:
+    if series.measurement == VIBRATION.name:
+        point = site.config.machines[series.place.machine].vibration[series.place.point]
+        if not site.channel(point.channel).waveform:
+            return _OWN_RMS_FIELDS
     channels = (
         site.devices[series.place.point].channels if series.measurement == READING.name else ()
     )

@@ -118,6 +118,8 @@ def _print(path: Path, document: dict[str, Any]) -> None:
         )
         if device["readings"]:
             rows = (list(reading.values()) for reading in device["readings"])
-            print_table(["Channel", "Value", "RMS about it", "Unit", "Quality"], rows, 6)
+            print_table(
+                ["Channel", "Value", "RMS about it", "Unit", "Quality", "The device says"], rows, 6
+            )
     if document["warnings"]:
         print_lines(["", *(f"Warning: {warning['message']}." for warning in document["warnings"])])

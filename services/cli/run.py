@@ -53,7 +53,12 @@ def run(
         with supervisor:
             if log_format == "text":
                 _introduce(supervisor.service, supervisor.web.url)
-            _watch(lambda: supervisor.turn(reload()), should_stop, pipe_tables=False)
+            _watch(
+                lambda: supervisor.turn(reload()),
+                should_stop,
+                lambda: supervisor.web.url,
+                pipe_tables=False,
+            )
         if log_format == "text":
             _print_table(supervisor.service)
 
@@ -91,7 +96,7 @@ def demo(
         with running_demo(data_dir, port, *servers) as running:
             print("Simulated machines. Each develops a fault in about a minute; Ctrl-C stops.")
             _introduce(running.service, running.url)
-            _watch(lambda: running.service, should_stop, pipe_tables=True)
+            _watch(lambda: running.service, should_stop, lambda: running.url, pipe_tables=True)
         _print_table(running.service)
 
 
@@ -105,7 +110,10 @@ def _introduce(service: "Service", url: str | None) -> None:
 
 
 def _watch(
-    turn: Callable[[], "Service"], should_stop: Callable[[], bool], pipe_tables: bool
+    turn: Callable[[], "Service"],
+    should_stop: Callable[[], bool],
+    url: Callable[[], str | None],
+    pipe_tables: bool,
 ) -> None:
     """`turn` gives the service that is running now."""
     from rich.live import Live
@@ -124,7 +132,7 @@ def _watch(
                 continue
             drawn_s = time.monotonic()
             if on_terminal:
-                live.update(render(service), refresh=True)
+                live.update(render(service, url(), live.console.size), refresh=True)
             elif pipe_tables:
                 _print_table(service)
 

@@ -8,6 +8,7 @@ from daq.drivers.modbus_unit import ModbusUnit
 from daq.errors import DeviceError, InputError, suggest
 from daq.links import Link
 from daq.profiles.streams import TextCommand
+from daq.protocols.modbus import ModbusRefusal
 from services.config.loader import Site
 from services.config.wiring import LiveLink
 
@@ -27,15 +28,19 @@ def send_command(site: Site, device_name: str, command: Literal["tare", "zero"])
     wired, device = live[device_name]
     profile = device.profile
     if profile.protocol == "modbus" and command in profile.commands:
-        with wired.link() as link:
-            ModbusUnit(device).write(wired.bus().master(link), profile.commands[command])
+        try:
+            with wired.link() as link:
+                ModbusUnit(device).write(wired.bus().master(link), profile.commands[command])
+        except ModbusRefusal as refusal:
+            hint = "; the load may be moving, or too large for that" * (refusal.code == 3)
+            raise DeviceError(refusal.cause, f"{device_name}: {refusal}{hint}") from None
         return True
     if profile.protocol == "text" and command in profile.commands:
         with wired.link() as link:
             return _send_text(link, profile.commands[command])
     raise InputError(
         f"the profile of '{device_name}' has no {command} command; "
-        "subtract a reading with the channel's 'tare' key in the site file instead"
+        "give the channel a 'tare' in the site file instead, as 'check --live' shows under 'The device says'"
     )
 
 

@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 
 from daq.block import Block
-from daq.device import Device
+from daq.device import Device, LiveDevice
 from daq.quality import Quality
 from daq.units import shown_unit
 from daq.worker import working
 from services.config.loader import Site
+
+# In the unit shown. Swapped words or bytes give such values.
+_ABSURD = 1e9
 
 
 def read_once(site: Site) -> list[dict[str, Any]]:
@@ -19,7 +22,9 @@ def read_once(site: Site) -> list[dict[str, Any]]:
 
     def keep(block: Block) -> None:
         for row, channel in enumerate(block.channels):
-            heard[block.device].setdefault(channel.name, _reading(block, row))
+            heard[block.device].setdefault(
+                channel.name, _reading(block, row, site.devices[block.device])
+            )
 
     for device in site.devices.values():
         device.sink = keep
@@ -38,6 +43,11 @@ def read_once(site: Site) -> list[dict[str, Any]]:
         detail = report.detail or (
             None if answered else "no channel gave a value; see each one's quality"
         )
+        if absurd := [
+            r["channel"] for r in readings if r["value"] and r["quality"] == Quality.INVALID
+        ]:
+            answered = False
+            detail = f"{', '.join(absurd)} cannot be true; check type, order and scale with 'rigpulse probe'"
         devices.append({"name": name, "ok": answered, "detail": detail, "readings": readings})
     return devices
 
@@ -53,15 +63,26 @@ def _settled(device: Device, heard: dict[str, Any], waited_s: float) -> bool:
     return gave_up or waited_s > min(60.0, device.health.silent_after_s + 30 * bool(heard))
 
 
-def _reading(block: Block, row: int) -> dict[str, Any]:
+def _reading(block: Block, row: int, device: Device) -> dict[str, Any]:
     channel = block.channels[row]
     unit = shown_unit(channel.quantity)
     values = block.samples[row].astype(np.float64) / unit.factor
     values = values[np.isfinite(values)]
+    least = -_ABSURD if channel.statistic != "rms" else 0
+    absurd = channel.quantity != "number" and ((values < least) | (values > _ABSURD)).any()
     return {
         "channel": channel.name,
         "value": float(f"{values.mean():.7g}") if len(values) else None,
         "rms": float(f"{values.std():.4g}") if len(values) > 1 else None,
         "unit": None if channel.quantity in ("number", "pulse") else unit.symbol,
-        "quality": str(block.quality[row]),
+        "quality": str(Quality.INVALID if absurd else block.quality[row]),
+        "device_reading": _as_sent(device, channel.name) if len(values) else None,
     }
+
+
+def _as_sent(device: Device, name: str) -> str | None:
+    sent = device.last_readings if isinstance(device, LiveDevice) else None
+    if sent is None or name not in sent.names:
+        return None
+    row = sent.names.index(name)
+    return f"{sent.values[row].mean():.7g} {sent.units[row]}".removesuffix(" 1")

@@ -38,4 +38,6 @@ def record(site: Site, path: Path, should_stop: Callable[[], bool]) -> Counter[s
         while save(0):
             pass
         writer.sync()
+    if not samples.total():
+        path.unlink()
     return samples

@@ -114,6 +114,6 @@ def _band_warnings(site: Site) -> Iterator[tuple[str, str]]:
                     (
                         f"machines.{name}.vibration.{point_name} covers {covered} of "
                         f"{wanted_hz[0]:g}–{wanted_hz[1]:g} Hz, so it is never called good; "
-                        "use a faster sensor or rate, or accept its band with band_hz"
+                        "use a faster sensor or sample_rate_hz, or accept its band with band_hz"
                     ),
                 )

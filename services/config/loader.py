@@ -15,6 +15,8 @@ from services.config.names import ChannelRef
 from services.config.site import SiteConfig
 from services.config.wiring import FileLink, LiveLink, wire
 
+_NOT_RMS = "is not an RMS velocity"
+
 
 @dataclass(frozen=True)
 class Site:
@@ -108,6 +110,8 @@ def _find_problem(use: Use, devices: Mapping[str, Device]) -> str | None:
         return f"'{device}' has no channel '{name}'; {suggest(name, fitting or channels)}"
     if misfit := _misfit(use, channels[name]):
         remedy = f"use {', '.join(fitting[:8])}" if fitting else "check the channel's unit"
+        if misfit == _NOT_RMS and not fitting:
+            remedy = 'if it is one, give it statistic = "rms" in its profile'
         return f"'{use.ref}' {misfit}; {remedy}"
     return None
 
@@ -117,7 +121,7 @@ def _misfit(use: Use, channel: Channel) -> str | None:
         measures = "has no unit" if channel.quantity == "number" else f"measures {channel.quantity}"
         return f"{measures}, and {' or '.join(use.quantities)} is needed"
     if use.key[0] == "vibration" and channel.quantity == "velocity":
-        return None if channel.statistic == "rms" else "is not an RMS velocity"
+        return None if channel.statistic == "rms" else _NOT_RMS
     if use.key[0] in ("vibration", "tachometer", "balancing", "hammer") and not channel.waveform:
         return "is not sampled at a fixed rate, so it is no waveform"
     return None

@@ -141,6 +141,14 @@ def _profile(name: str, config: DeviceConfig, folder: Path) -> Profile:
             raise BadKey(
                 [*key, "channels", channel, "column"], "only a file has columns; remove it"
             )
+        sent = (spec := profile.channels[channel]).known_unit()
+        relabels = sent.quantity != "number" and own.true_unit(spec) != sent
+        if relabels and not own.model_fields_set & {"scale", "calibration"}:
+            raise BadKey(
+                [*key, "channels", channel, "unit"],
+                f"this would take the device's {sent.symbol} for {own.unit}, unconverted; remove it, "
+                f"or add scale = 1 if the device really sends {own.unit}",
+            )
     return profile
 
 

@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 
 from analysis.loads.rainflow import Rainflow
 from daq.block import NS_PER_S, Block, Floats
+from daq.quality import Quality
 from daq.units import RAD_S_PER_RPM
 from services.alarms.rules import Rule
 from services.config.loader import Site
@@ -87,6 +88,7 @@ class LoadMonitor(StatisticsMonitor):
                     direction="above" if sign > 0 else "below",
                     on_delay_s=0,
                     when="always",
+                    off_scale=Quality.OVERLOAD if sign > 0 else Quality.UNDERLOAD,
                 )
             )
 
@@ -106,16 +108,22 @@ class LoadMonitor(StatisticsMonitor):
 
     def _more_fields(self, tick: Tick) -> dict[str, Any]:
         tally, history = tick.tallies["value"], self.history
-        if not tally.count:
+        loads = self._per_si * np.concatenate([[], *tally.samples])
+        sizes = np.abs(loads)
+        if tally.quality in (Quality.OVERLOAD, Quality.UNDERLOAD):
+            sizes = np.insert(sizes, 0 if self._over else len(sizes), np.inf)
+        if not len(sizes):
             return {}
-        loads = self._per_si * np.concatenate(tally.samples)
         history.since = history.since or rfc3339(tick.end_ns)
-        history.rainflow.add(loads)
-        overloads = self._count_overloads(np.abs(loads))
+        if tally.count:
+            history.rainflow.add(loads)
+        overloads = self._count_overloads(sizes)
         history.overloads += overloads
         if overloads or abs(tick.end_ns - self._saved_ns) >= _SAVE_EVERY_S * NS_PER_S:
             self._saved_ns = tick.end_ns
             self._save()
+        if not tally.count:
+            return {}
         fields = {
             f"peak_{self.unit}": np.abs(loads).max(),
             f"ripple_rms_{self.unit}": loads.std() if len(loads) > 2 else None,

@@ -25,6 +25,7 @@ SENSITIVITY_SPEED_TOLERANCE = 0.02
 WINDOW_CYCLES = 8.0
 # A bearing's rhythm may lie within 2 % of a harmonic of the shaft, and must be told from it.
 BEARING_WINDOW_S = 2.0
+_IMPOSSIBLE_MM_S = 1e4
 
 
 def vibration_monitors(site: Site, machine: str, store: StateStore) -> list[Monitor]:
@@ -118,7 +119,7 @@ class OwnRmsMonitor(_VibrationMonitor):
     def _results(self, block: Block, row: int, index: int) -> list[Result]:
         time_ns, velocity_mm_s = block.time_ns(index), 1e3 * float(block.samples[row, index])
         speed, said = self._follower.at(time_ns), block.quality[row]
-        if not velocity_mm_s >= 0:
+        if not 0 <= velocity_mm_s < _IMPOSSIBLE_MM_S:
             found = Assessment(
                 Quality.INVALID if said is Quality.GOOD or said in ADVISORY else said
             )

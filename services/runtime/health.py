@@ -51,6 +51,7 @@ class HealthReporter:
         ]
         self._reported: dict[str, tuple[float, bool]] = {}
         self._announced_s: dict[str, float] = {}
+        self._mismatched: set[str] = set()
 
     def poll(self) -> list[Result]:
         now_s, results = time.monotonic(), []
@@ -67,6 +68,9 @@ class HealthReporter:
             if report.online != was_online:
                 state = "online" if report.online else f"offline: {report.detail}"
                 log.log(logging.INFO if report.online else logging.WARNING, "%s: %s", name, state)
+            if report.cause == "rate_mismatch" and name not in self._mismatched:
+                log.warning("%s: %s", name, report.detail)
+                self._mismatched.add(name)
             self._reported[name] = (now_s, bool(report.online))
             results += [_result(place, report) for place in self._places[name]]
         return results

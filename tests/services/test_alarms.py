@@ -1,15 +1,19 @@
 """Rules and the life cycle, fed with results directly."""
 
+import math
+
 import pytest
 
 from daq.errors import InputError
+from daq.quality import Quality
 from services.alarms.lifecycle import NotNow
 from services.config.loader import load_site
 from services.journal.state import StateStore
 from services.measurements import HEALTH, LOAD, VIBRATION
+from services.monitors.loads import LoadMonitor
 from services.results import Place
 from services.runtime.pipeline import Pipeline
-from tests.support.sites import START_NS, write_site
+from tests.support.sites import START_NS, make_block, write_site
 
 SITE = """
 captures.budget_mb = 0
@@ -246,3 +250,17 @@ def test_a_rule_that_could_never_fire_is_refused(tmp_path, rule, message):
     with pytest.raises(InputError) as error:
         Plant(tmp_path, f"alarms.{rule}")
     assert message in str(error.value)
+
+
+def test_a_load_beyond_the_cells_range_is_a_danger_at_once_and_one_overload(tmp_path, caplog):
+    plant = Plant(tmp_path)
+    site = load_site(tmp_path / "site.toml")
+    for tick, net_n in enumerate([5e4] * 3 + [math.nan] * 4 + [5e4] * 5):
+        quality = (Quality.OVERLOAD if math.isnan(net_n) else Quality.GOOD,)
+        block = make_block(site, "cell", {"net": net_n}, at_s=tick / 2, quality=quality)
+        plant.pipeline.feed(block)
+    (event,) = plant.events
+    assert (event.place.point, event.fields["level"]) == ("p.load_overload", "danger")
+    assert event.time_ns == START_NS + 2 * 10**9
+    assert plant.pipeline.monitors_of("m", LoadMonitor)[0].history.overloads == 1
+    assert "alarm raised, danger: m p.load_overload" in caplog.text

@@ -124,9 +124,22 @@ def test_check_live_reads_each_device_and_names_the_dead_one(serve, cli, tmp_pat
     text = 'devices.alive = { link = "l", profile = "dyn200" }\ndevices.dead = { link = "l", profile = "dyn200", unit_id = 9 }\n'
     code, out, _ = cli.run("check", write_site(tmp_path, text + link_table("l", port)), "--live")
     rows = [line.split() for line in out.splitlines()]
-    assert ["torque", "-12.5", "–", "N.m", "good"] in rows
-    assert ["speed", "1450", "–", "rpm", "good"] in rows
+    assert ["torque", "-12.5", "–", "N.m", "good", "-12.5", "N.m"] in rows
+    assert ["speed", "1450", "–", "rpm", "good", "1450", "rpm"] in rows
     assert (code, "dead: FAILED: unit 9 does not answer" in out) == (1, True)
+
+
+@pytest.mark.parametrize(("order", "code"), [("CDAB", 0), ("ABCD", 1)])
+def test_check_live_fails_on_swapped_words(serve, cli, tmp_path, order, code):
+    port = serve(ModbusSlave({1: Unit({3: lambda: {0: 0x70A4, 1: 0x4145}})}))  # 12.34
+    profile = f"""
+        protocol = "modbus"
+        modbus.addressing = "wire"
+        channels.v = {{ address = 0, type = "f32", order = "{order}", unit = "kg" }}
+    """
+    text = 'devices.d = { link = "l", profile = "p.toml" }\n' + link_table("l", port)
+    found, out, _ = cli.run("check", write_site(tmp_path, text, p=profile), "--live")
+    assert (found, "12.34 kg" in out, "check type, order" in out) == (code, not code, code)
 
 
 def device_site(tmp_path, port, profile):

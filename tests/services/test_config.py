@@ -44,6 +44,8 @@ SECOND = '[devices.cell]\nlink = "bus"\nprofile = "laumas-tlb"\n'
         ('"qm30vt2"', '"qm30vt2"\nunit_id = 0', "1 to 247"),
         ('"qm30vt2"', '"qm30vt2"\nchannels.z_velocity.unit = "mm/sec"', "channels.z_velocity.unit: 'mm/sec' is not a known unit; did you mean 'mm/s'?"),
         ('"qm30vt2"', '"qm30vt2"\nchannels.temperature.calibration = [[1, 2], [1, 3]]', "each reading must differ"),
+        ('"qm30vt2"', '"qm30vt2"\nchannels.temperature.unit = "degF"', "take the device's degC for degF, unconverted"),
+        ('"rigid"', '"rigid"\nalarms.k = { measurement = "vibration", field = "kurtosis", warning = 5 }', "'kurtosis' needs a waveform"),
         ("sensor.z_velocity", "senser.z_velocity", "vibration.top.channel: no device 'senser'; did you mean 'sensor'?"),
         ("sensor.z_velocity", "sensor.z_velocty", "did you mean 'z_velocity'?"),
         ("sensor.z_velocity", "sensor.temperature", "measures temperature, and acceleration or velocity is needed"),

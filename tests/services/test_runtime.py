@@ -1,14 +1,17 @@
+import io
 import itertools
 import time
 
 import numpy as np
 import pytest
 import soundfile
+from rich.console import Console
 
 from daq.block import Block
 from daq.simulate import devices
 from daq.simulate.modbus_slave import ModbusSlave, Unit
 from daq.simulate.ports import PtyPort, Running
+from services.cli.live_table import render
 from services.config.loader import load_site
 from services.monitors.statistics import StatisticsMonitor
 from services.runtime import inbox
@@ -151,3 +154,15 @@ def test_a_resting_stream_is_a_gap_and_then_measured_on_time(tmp_path):
         assert after.fields["velocity_rms_mm_s"] == pytest.approx(0.2, rel=0.01)
         assert after.time_ns > woken_ns
         assert device.health.report().errors == {"overrun": 1}
+
+
+def test_the_live_table_fits_a_small_terminal_with_its_trouble_on_top(motor):
+    with Service(motor[1]) as service:
+        latest(service, "vibration", "good"), latest(service, "temperature", "good")
+        service.reload_error = "x" * 200
+        (screen := Console(width=80, file=io.StringIO())).print(
+            render(service, "http://h", (80, 7))
+        )
+    lines = screen.file.getvalue().splitlines()
+    assert len(lines) == 7 and lines[0].endswith("http://h") and "not reloaded" in lines[1]
+    assert lines[-1].startswith("1 more")
