@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -64,8 +64,7 @@ class Calibration(Table):
         return slope * self.scale, y0 - slope * x0 - self.tare
 
 
-@dataclass(frozen=True)
-class SiSamples:
+class SiSamples(NamedTuple):
     channels: tuple[Channel, ...]
     samples: Floats
     quality: tuple[Quality, ...]
@@ -97,6 +96,9 @@ class Converter:
         rows, channels, line, wrong_unit = self._plan(readings.names, readings.units)
         values = readings.values if len(rows) == len(readings.names) else readings.values[rows]
         samples = line(values, values.dtype)
+        whole = values is readings.values
+        if whole and not (wrong_unit or self._site):
+            return SiSamples(channels, samples, readings.quality)
         quality = [readings.quality[row] for row in rows]
         for index in wrong_unit:
             if not np.isnan(values[index]).all():

@@ -14,7 +14,8 @@ from benchmarks.speed.measure import RIGPULSE, report, running, scratch, watch
 from tests.support.servers import InfluxDb, Mosquitto
 from tests.support.sites import write_site
 
-VALUES, UNITS_A_GATEWAY, SPAN_S = 30, 100, 20
+# The span holds one round of roll-ups.
+VALUES, UNITS_A_GATEWAY, SPAN_S = 30, 100, 30
 DEVICE = """
     devices.d{n} = {{ link = "{link}", profile = "p.toml", unit_id = {unit}, poll_hz = {poll_hz} }}
     machines.m{n}.readings = ["d{n}"]

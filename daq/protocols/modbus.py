@@ -17,7 +17,7 @@ from daq.errors import DeviceError, LinkError
 from daq.links import Link
 from daq.profiles.modbus import BIT_TABLES, RegisterTable
 from daq.protocols.checksums import CHECKSUMS
-from daq.protocols.registers import Read, Words
+from daq.protocols.registers import WIRE_WORD, Read, Words
 
 Framing = Literal["rtu", "tcp"]
 
@@ -59,7 +59,7 @@ def words_of(data: bytes, read: Read) -> Words:
     if read.table in BIT_TABLES:
         bits = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little")
         return bits[: read.count].astype(np.uint16)
-    return np.frombuffer(data, ">u2")
+    return np.frombuffer(data, WIRE_WORD)
 
 
 def frame_gap_s(character_s: float) -> float:

@@ -15,7 +15,7 @@ from daq.quality import Quality
 _PLAIN = ChannelSpec()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Readings:
     """Channels × samples, not yet timed. A sample with no value is NaN, and `quality` says why."""
 
@@ -75,6 +75,8 @@ class Interpreter:
         # float32 holds 16-bit samples exactly, and halves the work on a waveform.
         narrow = raw.shape[1] > 1 and (raw.dtype.itemsize <= 2 or raw.dtype.str[1:] == "f4")
         values = line(raw, np.float32 if narrow else np.float64)
+        if not (special or dependent) and np.count_nonzero(np.isfinite(values)) == values.size:
+            return Readings(names, values, units, (Quality.GOOD,) * len(names), lost)
         quality = [Quality.GOOD] * len(names)
 
         def void(row: int, where: Any, cause: Quality) -> None:
@@ -111,18 +113,18 @@ class Interpreter:
                 low, high = spec.valid_range
                 void(row, (values[row] < low) | (values[row] > high), Quality.INVALID)
         finite = np.isfinite(values)
-        if np.count_nonzero(finite) < finite.size:
+        if not finite.all():
             for index in np.flatnonzero(~finite.all(axis=1)):
                 void(int(index), ~finite[index], Quality.INVALID)
         return Readings(names, values, tuple(shown), tuple(quality), lost)
 
     def _make_plan(
         self, names: tuple[str, ...]
-    ) -> tuple[Line, list[str], list[tuple[int, ChannelSpec]], list[tuple[int, ChannelSpec]]]:
+    ) -> tuple[Line, tuple[str, ...], list[tuple[int, ChannelSpec]], list[tuple[int, ChannelSpec]]]:
         specs = list(enumerate(self._specs.get(name, self._other) for name in names))
         return (
             Line([(spec.scale, spec.offset) for _, spec in specs]),
-            [spec.unit for _, spec in specs],
+            tuple(spec.unit for _, spec in specs),
             [(i, s) for i, s in specs if s.sentinels or s.valid_range or s.lookup is not None],
             [(i, s) for i, s in specs if s.helpers()],
         )

@@ -20,6 +20,7 @@ from daq.profiles.modbus import (
 from daq.protocols.readings import Interpreter, Readings
 
 MOST_BITS = 2000
+WIRE_WORD = np.dtype(">u2")
 Words = NDArray[np.uint16]
 
 
@@ -47,7 +48,7 @@ def decode_channel(words: Words, spec: RegisterChannel) -> NDArray[Any]:
 
 
 def _octets(words: Words) -> NDArray[np.uint8]:
-    return np.ascontiguousarray(words, ">u2").view(np.uint8)
+    return np.ascontiguousarray(words, WIRE_WORD).view(np.uint8)
 
 
 def _big_endian(octets: NDArray[Any], sample_type: RegisterType, order: ByteOrder) -> NDArray[Any]:

@@ -1,6 +1,7 @@
 """Lowest, highest and mean of every number by minute and hour, so that a long trend is quick."""
 
 import sqlite3
+import time
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -49,6 +50,7 @@ def _minutes(connection: sqlite3.Connection, after: int, until: int) -> Iterator
     for row in connection.execute(query, (after, until)).fetchall():
         texts[row[:3]].append(row[3])
     for (series, start_ms, doubtful), own in texts.items():
+        time.sleep(0)  # or each other thread would wait 5 ms at a time for the interpreter
         alike: defaultdict[tuple[str, ...], list[Any]] = defaultdict(list)
         for fields in map(orjson.loads, own):
             alike[tuple(fields)].append(fields.values())

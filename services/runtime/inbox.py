@@ -13,6 +13,7 @@ from daq.health import OVERRUN
 from daq.worker import Worker
 
 MOST_BYTES = 64 * 2**20
+MOST_BLOCKS = 5000
 
 
 def footprint_bytes(block: Block) -> int:
@@ -35,14 +36,21 @@ class Inbox:
     def attach(
         self, workers: Sequence[Worker], congested: Callable[[], bool] = lambda: False
     ) -> None:
-        """Receive the workers' blocks. A recording waits while there is congestion; a link cannot."""
+        """Receive the workers' blocks. A recording waits for analysis, and so do polls; a stream cannot."""
 
         def put(worker: Worker, device: Device, block: Block) -> None:
             while worker.lossless and (self.fill > 0.1 or congested()):
                 if worker.stop.wait(0.005):
                     raise Stopped
-            if not self.offer(block):
+            crowded = len(self._blocks) > MOST_BLOCKS and not (
+                worker.lossless or block.sample_rate_hz
+            )
+            if not self.offer(block) or crowded:
                 device.health.fail("overrun", OVERRUN)
+            # Polling on would only take the processor from analysis.
+            while crowded and len(self._blocks) > MOST_BLOCKS / 2:
+                if worker.stop.wait(0.05):
+                    raise Stopped
 
         for worker in workers:
             for device in worker.devices:

@@ -11,6 +11,7 @@ from daq.block import Block
 from daq.simulate import devices
 from daq.simulate.modbus_slave import ModbusSlave, Unit
 from daq.simulate.ports import PtyPort, Running
+from daq.worker import working
 from services.cli.live_table import render
 from services.config.loader import load_site
 from services.monitors.statistics import StatisticsMonitor
@@ -81,6 +82,18 @@ def test_a_full_inbox_drops_blocks_and_marks_the_break(monkeypatch):
     box.take(0)
     box.offer(block)
     assert [box.take(0).continuous for _ in range(2)] == [True, False]
+
+
+def test_polls_wait_for_analysis_and_none_is_dropped(motor, monkeypatch):
+    monkeypatch.setattr(inbox, "MOST_BLOCKS", 4)
+    box, workers = inbox.Inbox(), [link.worker() for link in motor[1].links]
+    box.attach(workers)
+    with working(workers):
+        wait_for(lambda: motor[1].devices["sensor"].health.report().errors.get("overrun"))
+        fill = box.fill
+        time.sleep(0.5)
+        assert box.fill == fill
+        assert all(box.take(10) for _ in range(12))
 
 
 @pytest.fixture
