@@ -7,6 +7,7 @@ import socket
 import sys
 import time
 from pathlib import Path
+from secrets import token_hex
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def cost(command, answered, devices):
 
 
 def own(folder, port, answered, devices):
-    with InfluxDb(folder / f"influx{devices}") as influxdb:
+    with InfluxDb(folder / token_hex(4)) as influxdb:
         text = f'influx.url = "{influxdb.start().url}"\n'
         for n in range(devices):
             gateway, unit = divmod(n, UNITS_A_GATEWAY)
@@ -81,7 +82,7 @@ def peer(folder, port, answered, devices):
         f"device,d{n},{n % UNITS_A_GATEWAY + 1}\n{poll}{references}" for n in range(devices)
     )
     (path := folder / "modpoll.csv").write_text(text)
-    with Mosquitto(folder / "mqtt") as mosquitto:
+    with Mosquitto(folder / token_hex(4)) as mosquitto:
         flags = f"--daemon --rate 1 --interval 0 --loglevel ERROR --tcp 127.0.0.1 --tcp-port {port}"
         flags += " --mqtt-version 5.0 --mqtt-qos 1 --mqtt-clientid peer"
         flags += f" --mqtt-host 127.0.0.1 --mqtt-port {mosquitto.start().port}"
@@ -97,21 +98,24 @@ def main():
     multiprocessing.Process(target=simulate, args=(listener, answered), daemon=True).start()
     with scratch() as folder:
         given = (folder, listener.getsockname()[1], answered)
-        peer_us = peer(*given, 500)
-        for devices in (500, 5000):
-            own_us, share, memory_mb, seen, missed, worst_ms = own(*given, devices)
-            usual = devices == 500
-            figure = (
-                f"{devices} devices: {own_us:.1f} µs a value, "
-                f"{own_us / peer_us:.2f} of modpoll's {peer_us:.1f}"
-            )
-            report(
-                f"{figure}; {share:.0%} of one core, {memory_mb:.0f} MB",
-                usual and "0.5",
-                own_us <= peer_us / 2,
-            )
-            figure = (
-                f"  {seen} devices stored, {missed} polls late by half a "
-                f"period, worst step off by {worst_ms} ms"
-            )
-            report(figure, usual and "on time", seen == devices and not missed)
+        # In turns, and the best of each, since a shared machine's speed wanders.
+        rounds = [(peer(*given, 500), own(*given, 500)) for _ in range(3)]
+        peer_us = min(figure for figure, _ in rounds)
+        show(500, min(figures for _, figures in rounds), peer_us)
+        show(5000, own(*given, 5000), peer_us)
+
+
+def show(devices, figures, peer_us):
+    (own_us, share, memory_mb, seen, missed, worst_ms), usual = figures, devices == 500
+    figure = f"{devices} devices: {own_us:.1f} µs a value, {own_us / peer_us:.2f} of modpoll's {peer_us:.1f}"
+    report(
+        f"{figure}; {share:.0%} of one core, {memory_mb:.0f} MB",
+        usual and "0.5",
+        own_us <= peer_us / 2,
+    )
+    made = 1e6 * share / own_us / VALUES / devices
+    figure = (
+        f"  {made:.0%} of the polls due were made; of those stored from {seen} devices, {missed} "
+        f"were late by half a period, the worst by {worst_ms:.0f} ms"
+    )
+    report(figure, usual and "on time", seen == devices and not missed and made > 0.97)

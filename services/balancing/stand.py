@@ -98,7 +98,7 @@ class BalancingStand(Monitor):
             else {"windows": len(meter.readings), "of": WINDOWS},
             "hindrance": meter.hindrance or None,
             "jobs": [
-                {key: job[key] for key in ("id", "state", "started", "by", "setup", "passed")}
+                {key: job.get(key) for key in ("id", "state", "started", "by", "setup", "passed")}
                 for job in jobs
             ],
         }

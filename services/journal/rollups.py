@@ -1,7 +1,6 @@
 """Lowest, highest and mean of every number by minute and hour, so that a long trend is quick."""
 
 import sqlite3
-import time
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -14,8 +13,10 @@ SPANS_MS = (60_000, 3_600_000)
 CURSOR = "rollups"
 BATCH = 15_000
 
+_STAGE = "CREATE TEMP TABLE IF NOT EXISTS minutes (series, time_ms, field, low, high, total, count, doubtful)"
 _FOLD = """
-    INSERT INTO rollups VALUES (?1, {span}, ?2 / {span} * {span}, ?3, ?4, ?5, ?6, ?7, ?8)
+    INSERT INTO rollups
+    SELECT series, ?1, time_ms / ?1 * ?1, field, low, high, total, count, doubtful FROM temp.minutes WHERE 1
     ON CONFLICT DO UPDATE SET
         low = min(low, excluded.low), high = max(high, excluded.high), total = total + excluded.total,
         count = count + excluded.count, doubtful = doubtful + excluded.doubtful
@@ -32,16 +33,22 @@ def roll_up(journal: Journal, connection: sqlite3.Connection) -> bool:
     after, newest = rolled_up_to(connection), journal.last_seq
     until = min(newest, after + BATCH)
     if until > after:
-        minutes = list(_minutes(connection, after, until))  # while others may write
+        # Staged while others may write, so that the journal is held for two statements only.
+        connection.execute("PRAGMA temp_store = MEMORY")
+        with connection:
+            connection.execute(_STAGE)
+            connection.execute("DELETE FROM temp.minutes")
+            rows = _minutes(connection, after, until)
+            connection.executemany("INSERT INTO temp.minutes VALUES (?, ?, ?, ?, ?, ?, ?, ?)", rows)
         with journal.writing(connection):
             for span_ms in SPANS_MS:
-                connection.executemany(_FOLD.format(span=span_ms), minutes)
+                connection.execute(_FOLD, (span_ms,))
             connection.execute("REPLACE INTO cursors VALUES (?, ?)", (CURSOR, until))
     return until < newest
 
 
 def _minutes(connection: sqlite3.Connection, after: int, until: int) -> Iterator[tuple[Any, ...]]:
-    """Rows for `_FOLD`. Column by column, this is several times as fast as SQLite's json_each."""
+    """Rows for `_STAGE`. Column by column, this is several times as fast as SQLite's json_each."""
     query = (
         "SELECT series, time_ms / 60000 * 60000, quality != 'good', fields "
         "FROM results WHERE seq > ? AND seq <= ?"
@@ -50,7 +57,6 @@ def _minutes(connection: sqlite3.Connection, after: int, until: int) -> Iterator
     for row in connection.execute(query, (after, until)).fetchall():
         texts[row[:3]].append(row[3])
     for (series, start_ms, doubtful), own in texts.items():
-        time.sleep(0)  # or each other thread would wait 5 ms at a time for the interpreter
         alike: defaultdict[tuple[str, ...], list[Any]] = defaultdict(list)
         for fields in map(orjson.loads, own):
             alike[tuple(fields)].append(fields.values())

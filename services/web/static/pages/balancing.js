@@ -49,7 +49,7 @@ export function balancingPage(root, { name }) {
 }
 
 function lastResult({ machine, jobs: [job] }) {
-  return job?.state === "finished" && panel(null, h("div", { class: "row apart" },
+  return job?.passed != null && panel(null, h("div", { class: "row apart" },
     h("div", { class: "row" }, h("h2", null, `Job ${job.id} · ${job.setup.rotor}`), badge(job.passed ? "normal" : "warning", job.passed ? "Passed" : "Failed")),
     certificateLink(machine, job, { class: "button" })));
 }
