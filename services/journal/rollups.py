@@ -1,6 +1,7 @@
 """Lowest, highest and mean of every number by minute and hour, so that a long trend is quick."""
 
 import sqlite3
+import time
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -28,8 +29,11 @@ def rolled_up_to(connection: sqlite3.Connection) -> int:
     return row[0] if row else 0
 
 
-def roll_up(journal: Journal, connection: sqlite3.Connection) -> bool:
-    """Fold in one batch, in one transaction with its cursor. True if more is waiting."""
+def roll_up(journal: Journal, connection: sqlite3.Connection, spread_s: float = 0.0) -> bool:
+    """Fold in one batch, in one transaction with its cursor. True if more is waiting.
+
+    Pauses of up to `spread_s` in all let live results pass meanwhile.
+    """
     after, newest = rolled_up_to(connection), journal.last_seq
     until = min(newest, after + BATCH)
     if until > after:
@@ -38,7 +42,7 @@ def roll_up(journal: Journal, connection: sqlite3.Connection) -> bool:
         with connection:
             connection.execute(_STAGE)
             connection.execute("DELETE FROM temp.minutes")
-            rows = _minutes(connection, after, until)
+            rows = _minutes(connection, after, until, spread_s)
             connection.executemany("INSERT INTO temp.minutes VALUES (?, ?, ?, ?, ?, ?, ?, ?)", rows)
         with journal.writing(connection):
             for span_ms in SPANS_MS:
@@ -47,7 +51,9 @@ def roll_up(journal: Journal, connection: sqlite3.Connection) -> bool:
     return until < newest
 
 
-def _minutes(connection: sqlite3.Connection, after: int, until: int) -> Iterator[tuple[Any, ...]]:
+def _minutes(
+    connection: sqlite3.Connection, after: int, until: int, spread_s: float
+) -> Iterator[tuple[Any, ...]]:
     """Rows for `_STAGE`. Column by column, this is several times as fast as SQLite's json_each."""
     query = (
         "SELECT series, time_ms / 60000 * 60000, quality != 'good', fields "
@@ -57,6 +63,8 @@ def _minutes(connection: sqlite3.Connection, after: int, until: int) -> Iterator
     for row in connection.execute(query, (after, until)).fetchall():
         texts[row[:3]].append(row[3])
     for (series, start_ms, doubtful), own in texts.items():
+        if spread_s:
+            time.sleep(min(0.002, spread_s / len(texts)))
         alike: defaultdict[tuple[str, ...], list[Any]] = defaultdict(list)
         for fields in map(orjson.loads, own):
             alike[tuple(fields)].append(fields.values())

@@ -59,5 +59,7 @@ class Upkeep:
         full = self.retention.used_bytes > self.retention.cap_bytes
         if full or waiting >= BATCH or now_s - self._rolled_s >= _ROLL_EVERY_S:
             self._rolled_s = now_s
-            more |= roll_up(self._journal, self._connection)
+            more |= roll_up(
+                self._journal, self._connection, 0.0 if full or waiting >= 2 * BATCH else 1.0
+            )
         return more

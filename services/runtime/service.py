@@ -167,3 +167,7 @@ def _stagger(workers: Sequence[Worker]) -> None:
     live = [worker for worker in workers if not worker.lossless]
     for number, worker in enumerate(live):
         worker.delay_s = number / max(len(live), 8)
+    # A window with bearings lasts two seconds, so many streams are spread over both.
+    streams = [w for w in live if any(c.waveform for device in w.devices for c in device.channels)]
+    for worker in streams[1::2] if len(streams) > 4 else ():
+        worker.delay_s += 1
