@@ -142,7 +142,12 @@ def _profile(name: str, config: DeviceConfig, folder: Path) -> Profile:
                 [*key, "channels", channel, "column"], "only a file has columns; remove it"
             )
         sent = (spec := profile.channels[channel]).known_unit()
-        relabels = sent.quantity != "number" and own.true_unit(spec) != sent
+        # WITS sends no units, so there the site's word is all there is.
+        relabels = (
+            profile.protocol != "wits0"
+            and sent.quantity != "number"
+            and own.true_unit(spec) != sent
+        )
         if relabels and not own.model_fields_set & {"scale", "calibration"}:
             raise BadKey(
                 [*key, "channels", channel, "unit"],

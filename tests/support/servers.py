@@ -1,5 +1,6 @@
 """Real servers on free loopback ports, read back with their own clients."""
 
+import itertools
 import json
 import os
 import random
@@ -13,6 +14,9 @@ from urllib.request import urlopen
 import pytest
 
 from tests.support.waiting import wait_for
+
+# In turn, since a port that was just handed out may not be bound yet.
+_PORT_TURNS = itertools.count(random.SystemRandom().randrange(1000))
 
 
 def missing(what):
@@ -29,7 +33,7 @@ def free_port():
     """Below the range that the system hands out, so that it stays free while a server is down."""
     worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 20
     while True:
-        port = 11_000 + 1000 * worker + random.SystemRandom().randrange(1000)
+        port = 11_000 + 1000 * worker + next(_PORT_TURNS) % 1000
         with socket.socket() as probe:
             try:
                 probe.bind(("127.0.0.1", port))
