@@ -41,7 +41,7 @@ def from_amplitudes(
     turn, wanted = np.exp(1j * np.radians(angles_deg)), np.asarray(amplitudes) / initial
 
     def misses(effect: Floats) -> Floats:
-        return np.abs(1 + complex(*effect) * turn) - wanted
+        return np.asarray(np.abs(1 + complex(*effect) * turn) - wanted)
 
     size = np.sqrt(abs(np.mean(wanted**2) - 1)) + 0.1
     starts = ((size, 0), (-size, 0), (0, size), (0, -size))

@@ -48,7 +48,8 @@ class Hammer:
                 [-first, first + second, -second],
                 [0, -second, second + third],
             ]
-            return -np.array(links) / [[self.ram_kg], [self.anvil_kg], [self.foundation_kg]]
+            masses_kg = [[self.ram_kg], [self.anvil_kg], [self.foundation_kg]]
+            return np.asarray(-np.array(links) / masses_kg)
 
         pad = 2 * self.pad_damping * math.sqrt(self.pad_n_m * self.anvil_kg)
         soil = 2 * self.soil_damping * math.sqrt(self.soil_n_m * self.foundation_kg)

@@ -8,7 +8,8 @@ from analysis.arrays import Floats
 def transmissibility(ratio: Floats, damping_ratio: float) -> Floats:
     """`ratio` is the forcing frequency over the natural one."""
     friction = (2 * damping_ratio * ratio) ** 2
-    return np.sqrt((1 + friction) / ((1 - ratio**2) ** 2 + friction))
+    squared: Floats = (1 + friction) / ((1 - ratio**2) ** 2 + friction)
+    return np.sqrt(squared)
 
 
 def random_response(

@@ -46,9 +46,8 @@ def fit_modes(signal: Floats, step_s: float, poles: Complexes, offset: float | N
 
     def bounded(poles: Complexes) -> Complexes:
         top = 0.95 * np.pi / step_s
-        return np.clip(poles.real, -top, 0) + 1j * np.clip(
-            np.abs(poles.imag), 0.1 / time_s[-1], top
-        )
+        decays = np.clip(poles.real, -top, 0)
+        return np.asarray(decays + 1j * np.clip(np.abs(poles.imag), 0.1 / time_s[-1], top))
 
     poles = bounded(poles)
     basis, waves, weights, rest = project(poles)

@@ -65,7 +65,7 @@ def _bit_field(values: NDArray[Any], spec: RegisterChannel) -> NDArray[Any]:
         return values
     lowest, highest = spec.bits
     spare = 16 * spec.width - 1 - highest
-    return (values << spare) >> (spare + lowest)
+    return np.asarray((values << spare) >> (spare + lowest))
 
 
 def merge_reads(values: Iterable[Read], max_registers: int, max_gap: int) -> list[Read]:

@@ -51,7 +51,8 @@ def read_request(address: int, byte_offset: int, byte_count: int) -> Message:
 
 
 def acceleration_g(sample_bytes: bytes, range_g: int) -> Floats:
-    return np.frombuffer(sample_bytes, "<i2").reshape(-1, 3).T * (range_g / 32768)
+    counts = np.frombuffer(sample_bytes, "<i2").reshape(-1, 3).T
+    return np.asarray(counts * (range_g / 32768))
 
 
 class SensemoreParser(Parser):

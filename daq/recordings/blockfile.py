@@ -130,6 +130,5 @@ def _describe(channel: Channel) -> dict[str, Any]:
 
 def _channel(described: dict[str, Any]) -> Channel:
     band_hz, levels = described["band_hz"], described["clip_levels"] or (-math.inf, math.inf)
-    return Channel(
-        **described | {"band_hz": band_hz and tuple(band_hz), "clip_levels": tuple(levels)}
-    )
+    pairs: dict[str, Any] = {"band_hz": band_hz and tuple(band_hz), "clip_levels": tuple(levels)}
+    return Channel(**described | pairs)

@@ -44,7 +44,8 @@ def running_demo(
 
             mqtt = MqttConfig(url=stack.enter_context(EmbeddedBroker()).url, version=3)
         plant = stack.enter_context(Plant(scratch))
-        tables = read_toml(_SITE) | {"mqtt": mqtt, "influx": influx, "links": {}}
+        tables = read_toml(_SITE)
+        tables.update(mqtt=mqtt, influx=influx, links={})
         tables["site"]["data_dir"] = (data_dir or scratch).absolute()
         for name, address in plant.links.items():
             kind = "serial" if "serial" in address else "host"

@@ -42,13 +42,14 @@ def dashboard(hub: Hub, source: Path) -> WebServer:
         """`name` keeps the sites whose name holds it."""
         sites, tally = fleet.sites(), hub.intake.tally
         errors = [f"{server}: {error}" for server, error in hub.intake.errors.items() if error]
+        tallied: dict[str, Any] = vars(tally) | {"notes": list(tally.notes.copy())}
         return FleetState(
             hub=hub.name,
             time=rfc3339(time.time_ns()),
             counts=Counter(site.status for site in sites),
             sites=[site for site in sites if name.casefold() in site.name.casefold()][:limit],
             problems=[*errors, *filter(None, [fleet.error]), *hub.stalls()],
-            **vars(tally) | {"notes": list(tally.notes.copy())},
+            **tallied,
         )
 
     @app.get(f"{PREFIX}/fleet/vibration")
