@@ -15,7 +15,7 @@ from analysis.arrays import Floats
 # At a third of the new rate, what folds over is 60 dB down; at a tenth, 190 dB.
 _ORDER = 10
 _MOST_FACTOR, _LEAST_OUTPUTS = 32, 1000
-_OUTPUTS_A_ROW = (10, 12, 16)
+_OUTPUTS_A_ROW = (16, 12, 10)  # 16 fill a processor's vector registers
 
 
 @lru_cache(maxsize=256)
@@ -33,11 +33,13 @@ def decimate(samples: Floats, at_most: float) -> tuple[Floats, int]:
     factor, outputs = _layout(count, int(min(at_most, _MOST_FACTOR)))
     if factor == 1:
         return samples, 1
-    rows = samples.reshape(-1, factor * outputs)
+    # A product for each channel stays small, which BLAS does without copying it first.
+    rows = samples.reshape(*samples.shape[:-1], count // (factor * outputs), factor * outputs)
     with np.errstate(invalid="ignore", over="ignore"):
         shape = (*samples.shape[:-1], count // factor)
         early, late = (
-            (rows @ half).reshape(shape) for half in _matrices(factor, outputs, samples.dtype)
+            (rows[..., -len(half) :] @ half).reshape(shape)
+            for half in _matrices(factor, outputs, samples.dtype)
         )
         early[..., outputs:] += late[..., :-outputs]
         early[..., :outputs] += late[..., -outputs:]
@@ -51,10 +53,14 @@ def decimation_gain(cycles_a_sample: Floats, factor: int) -> Floats:
 
 @lru_cache(maxsize=16)
 def _matrices(factor: int, outputs: int, dtype: np.dtype[Any]) -> list[Floats]:
-    """What a row of samples adds to the two rows of outputs that its filter reaches."""
+    """What a row of samples adds to the two rows of outputs that its filter reaches.
+
+    Only the row's last samples reach the second, and its matrix is cut to those.
+    """
     taps = np.ones(1)
     for _ in range(_ORDER):
         taps = np.convolve(taps, np.full(factor, 1 / factor))
     apart = np.arange(factor * outputs)[:, None] - factor * (np.arange(2 * outputs) - _ORDER // 2)
     whole = np.interp(apart, np.arange(len(taps)) - len(taps) // 2, taps, left=0, right=0)
-    return [np.ascontiguousarray(half, dtype) for half in np.hsplit(whole, 2)]
+    early, late = np.hsplit(whole, 2)
+    return [np.ascontiguousarray(half, dtype) for half in (early, late[late.any(axis=1)])]
