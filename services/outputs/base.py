@@ -21,6 +21,7 @@ class Output(ABC):
 
     name: str
     address: str
+    # It may change between batches.
     batch_size: int
     # The one measurement that it carries, if not all.
     only: str | None = None
@@ -32,6 +33,9 @@ class Output(ABC):
     @abstractmethod
     def connect(self) -> None:
         """Return once connected, at once if that already holds; else raise OutputError."""
+
+    def prepare(self, entries: Sequence[Entry]) -> None:  # noqa: B027
+        """A chance to encode the next batch. Another thread calls it, while `deliver` waits."""
 
     @abstractmethod
     def deliver(self, entries: Sequence[Entry]) -> Refused:

@@ -114,16 +114,22 @@ class Forwarder:
         behind = not main.only and main.backlog > _BEHIND_BATCHES * output.batch_size
         if behind and time.monotonic() - self._ahead_at_s >= _AHEAD_EVERY_S:
             self._go_ahead(cursors)
-        entries, cursors.following = cursors.following or main.read(output.batch_size), []
+        size = output.batch_size
+        entries, cursors.following = cursors.following[:size] or main.read(size), []
         due = [e for e in entries if e.seq > cursors.alarms.seq or e.result.measurement != "alarm"]
-        full = len(entries) == output.batch_size
+        full = 2 * len(entries) >= size  # the size may have doubled since they were read
         with ThreadPoolExecutor(1) as helper:  # it reads on while the server is busy
-            reading = full and helper.submit(main.peek, entries[-1].seq, output.batch_size)
+            reading = full and helper.submit(self._read_on, entries[-1].seq)
             refused = self._deliver(due)
         if entries:
             main.advance(entries[-1].seq, refused)
         cursors.following = reading.result() if reading else []
         return full or (behind and bool(entries))
+
+    def _read_on(self, after_seq: int) -> list[Entry]:
+        entries = self._cursors.main.peek(after_seq, self.output.batch_size)
+        self.output.prepare(entries)
+        return entries
 
     def _go_ahead(self, cursors: _Cursors) -> None:
         alarms = cursors.alarms

@@ -3,13 +3,13 @@
 import contextlib
 import re
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from time import monotonic
 
 import urllib3
 
 from services.journal import Entry
 from services.outputs.base import Output, OutputError, Refused
-from services.outputs.influx_api import Answer, Database, WriteApi, choose_api
+from services.outputs.influx_api import TIMEOUT_S, Answer, Database, WriteApi, choose_api
 from services.outputs.line_protocol import to_line
 from services.outputs.tls import describe_failure
 
@@ -21,7 +21,7 @@ _BAD_POINT = re.compile(
 _REFUSED_POINT = re.compile(
     r"partial write|line protocol|retention (policy|period)(?! not)", re.IGNORECASE
 )
-_PART = 2500
+_LEAST_BATCH, _MOST_BATCH = 50, 10_000
 _REMEDIES = {
     200: "this is not InfluxDB's answer; check the URL, and any proxy or login page",
     **dict.fromkeys((301, 302, 307, 308), "redirects are not followed; give the final URL"),
@@ -35,37 +35,34 @@ class InfluxOutput(Output):
     """Writing a point twice changes nothing, so any batch can be repeated or split."""
 
     name = "influx"
-    batch_size = 10_000
+    batch_size = _MOST_BATCH
     gather_s = 0.5
 
     def __init__(self, database: Database) -> None:
         self.address = database.config.url
         self._database = database
         self._api: WriteApi | None = None
+        self._prepared: dict[str, bytes] = {}
 
     def connect(self) -> None:
         if self._api is None:
             with self._failing_as_output_error():
                 self._api = choose_api(self._database)
 
+    def prepare(self, entries: Sequence[Entry]) -> None:
+        self._prepared = {entry.id: to_line(entry.result).encode() for entry in entries}
+
     def deliver(self, entries: Sequence[Entry]) -> Refused:
-        """A long batch goes in parts, each written while the next is encoded."""
-        parts = (
-            [
-                (entry.seq, to_line(entry.result).encode())
-                for entry in entries[first : first + _PART]
-            ]
-            for first in range(0, len(entries), _PART)
-        )
-        if len(entries) <= _PART:
-            return self.write(next(parts, []))
+        known = self._prepared
+        lines = [(e.seq, known.get(e.id) or to_line(e.result).encode()) for e in entries]
         refused: Refused = []
-        with ThreadPoolExecutor(1) as helper:
-            writing = helper.submit(self.write, next(parts))
-            for part in parts:
-                refused += writing.result()
-                writing = helper.submit(self.write, part)
-            return refused + writing.result()
+        while lines:
+            part, lines, began_s = lines[: self.batch_size], lines[self.batch_size :], monotonic()
+            try:
+                refused += self.write(part)
+            finally:
+                self._fit_batch(len(part), monotonic() - began_s)
+        return refused
 
     def write(self, lines: Sequence[tuple[int, bytes]]) -> Refused:
         """Each line comes with a number, by which a refusal names it."""
@@ -76,6 +73,13 @@ class InfluxOutput(Output):
         if self._api:
             self._api.close()
         self._api = None
+
+    def _fit_batch(self, count: int, took_s: float) -> None:
+        """The timeout is for a whole write, so on a slow link a large one would never get through."""
+        if took_s > TIMEOUT_S / 2:
+            self.batch_size = max(_LEAST_BATCH, count // 3)
+        elif took_s < TIMEOUT_S / 5:
+            self.batch_size = min(_MOST_BATCH, max(self.batch_size, 2 * count))
 
     def _write(self, lines: Sequence[tuple[int, bytes]]) -> Refused:
         assert self._api

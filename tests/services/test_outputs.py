@@ -26,6 +26,7 @@ from tests.support.outputs import (
     load,
     mqtt_output,
 )
+from tests.support.relay import Relay
 from tests.support.servers import Subscriber
 from tests.support.sites import journal_rows, link_table, write_site
 from tests.support.waiting import wait_for
@@ -188,3 +189,16 @@ def test_the_status_turns_offline_and_stays(site_file, mosquitto, number, code):
         wait_for(lambda: subscriber.statuses() == ["online", "offline"])
     with Subscriber(mosquitto.port) as newcomer:
         assert (newcomer.statuses(), newcomer.results()) == (["offline"], [])
+
+
+def test_a_backlog_gets_through_a_link_too_slow_for_a_whole_batch(influxdb, tmp_path, monkeypatch):
+    for module in ("influx", "influx_api"):
+        monkeypatch.setattr(f"services.outputs.{module}.TIMEOUT_S", 1.0)
+    relay = Relay(influxdb.start())
+    relay.bytes_a_second = 100_000  # the 3000 lines need over 2 s
+    try:
+        deliver(tmp_path, influx_output(relay), [load(number) for number in range(3000)])
+    finally:
+        relay.close()
+    rows = influxdb.query("SELECT mean_kn FROM load")
+    assert [row["mean_kn"] for row in rows] == list(range(3000))

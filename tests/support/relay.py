@@ -1,8 +1,10 @@
 """A loopback relay whose connections can be cut."""
 
 import contextlib
+import math
 import socket
 import threading
+import time
 
 from tests.support.servers import free_port
 
@@ -14,6 +16,7 @@ class Relay:
         self._listener = socket.create_server(("127.0.0.1", self.port))
         # While set, the server's answers vanish: it has the data, and the sender cannot know.
         self.deaf = False
+        self.bytes_a_second = math.inf
         threading.Thread(target=self._accept, daemon=True).start()
 
     def cut(self):
@@ -52,6 +55,7 @@ class Relay:
         with contextlib.suppress(OSError):
             sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while data := source.recv(65_536):
+                time.sleep(len(data) / self.bytes_a_second)
                 if not (answers and self.deaf):
                     sink.sendall(data)
         with contextlib.suppress(OSError):
