@@ -82,6 +82,8 @@ class ModbusMaster:
         self._framer = (FramerRTU if self._rtu else FramerSocket)(DecodePDU(is_server=False))
         self._timeout_s = timeout_s
         self._on_stray = on_stray
+        # Each read's frame and the head of its reply: building them is a tenth of a poll's cost.
+        self._requests: dict[tuple[int, str, int, int], tuple[bytes, bytes]] = {}
         self._transaction = 0
         self._buffer = b""
         self._echoes = False
@@ -89,9 +91,15 @@ class ModbusMaster:
         self._unanswered_since_s: float | None = None
 
     def read(self, unit_id: int, read: Read) -> Words:
-        request = READ_REQUESTS[read.table](address=read.address, count=read.count, dev_id=unit_id)
-        head = bytes([request.function_code, read.reply_bytes])
-        return words_of(self._exchange(request, head, 2 + read.reply_bytes)[2:], read)
+        key = (unit_id, read.table, read.address, read.count)
+        if not (known := self._requests.get(key)):
+            request = READ_REQUESTS[read.table](
+                address=read.address, count=read.count, dev_id=unit_id
+            )
+            head = bytes([request.function_code, read.reply_bytes])
+            known = self._requests[key] = (self._framer.buildFrame(request), head)
+        frame, head = known
+        return words_of(self._exchange(unit_id, frame, head, 2 + head[1])[2:], read)
 
     def write(self, unit_id: int, function: int, address: int, values: list[int]) -> None:
         """Read from the line first: only a read shows whether the adapter echoes.
@@ -107,18 +115,20 @@ class ModbusMaster:
             request = register_message.WriteMultipleRegistersRequest(registers=values)
         request.address, request.dev_id = address, unit_id
         echoed = {5: 0xFF00 * bool(values[0]), 6: values[0]}.get(function, len(values))
-        self._exchange(request, struct.pack(">BHH", function, address, echoed), 5)
+        head = struct.pack(">BHH", function, address, echoed)
+        self._exchange(unit_id, self._framer.buildFrame(request), head, 5)
 
-    def _exchange(self, request: ModbusPDU, head: bytes, size: int) -> bytes:
-        self._transaction = request.transaction_id = self._transaction % 0xFFFF + 1
-        frame = self._framer.buildFrame(request)
+    def _exchange(self, unit_id: int, frame: bytes, head: bytes, size: int) -> bytes:
         if self._rtu:
             self._clear_line()
+        else:
+            self._transaction = self._transaction % 0xFFFF + 1
+            frame = self._transaction.to_bytes(2) + frame[2:]
         self._link.write(frame)
         now_s = time.monotonic()
         self._unanswered_since_s = self._unanswered_since_s or now_s
         deadline_s = now_s + self._timeout_s + (len(frame) + size + 3) * self._link.character_s
-        awaiting_echo = self._rtu and (self._echoes or request.function_code not in (5, 6))
+        awaiting_echo = self._rtu and (self._echoes or head[0] not in (5, 6))
         while (left_s := deadline_s - time.monotonic()) > 0:
             data = self._link.read(left_s)
             if not data:
@@ -129,12 +139,12 @@ class ModbusMaster:
                 self._buffer = self._buffer.replace(frame, b"", 1)
                 self._echoes, awaiting_echo = True, False
             find = self._find_rtu if self._rtu else self._find_tcp
-            if reply := find(request.dev_id, head, size):
+            if reply := find(unit_id, head, size):
                 self._free_at_s = time.monotonic() + frame_gap_s(self._link.character_s)
                 if reply[0] & 0x80:
                     raise ModbusRefusal(reply[1])
                 return reply
-        raise self._failure(request.dev_id)
+        raise self._failure(unit_id)
 
     def _clear_line(self) -> None:
         if (wait_s := self._free_at_s - time.monotonic()) > 0:
