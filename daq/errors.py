@@ -12,6 +12,10 @@ class LinkError(Exception):
     """A port or connection could not be opened or was lost. Close it and try again later."""
 
 
+class SettingRefused(LinkError):
+    """The port is there, but cannot be set to this baud or parity."""
+
+
 class DeviceError(Exception):
     """One device gave no usable answer. The link is still good."""
 

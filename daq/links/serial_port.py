@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 import serial
 from pydantic import Field
 
-from daq.errors import LinkError
+from daq.errors import LinkError, SettingRefused
 from daq.links.base import Link
 from daq.tomlfile import Table
 
@@ -64,7 +64,15 @@ class SerialLink(Link):
 
     def open(self) -> None:
         with self._failing_as_link_error():
-            self._port.open()
+            try:
+                self._port.open()
+            except _FAILURES as error:
+                if isinstance(error, ValueError) or error.args[:1] == (errno.EINVAL,):
+                    raise SettingRefused(
+                        f"{self.name}: the port cannot be set to {self._settings}; "
+                        "choose another baud or parity, or another adapter"
+                    ) from error
+                raise
         if sys.platform != "win32" and self._settings.parity != "none":
             # pyserial leaves parity unchecked. Checked, a damaged character becomes NUL, which
             # no parser accepts. Not every adapter can do it.

@@ -72,6 +72,8 @@ def scan(
         print_table(["A stream that fits", "Link"], rows)
     else:
         print("Nothing answered. Check the power, swap A and B, or allow a longer --timeout.")
+    if found.untried and not as_json:
+        print(f"Not tried, since the port cannot be set so: {', '.join(found.untried)}.")
     if not (found.units or found.streams):
         raise typer.Exit(1)
 

@@ -2,13 +2,13 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 from daq.drivers.stream import make_parser
-from daq.errors import DeviceError, InputError, LinkError
+from daq.errors import DeviceError, InputError, LinkError, SettingRefused
 from daq.links import Link, SerialLink, SerialSettings, TcpLink
 from daq.profiles.loader import open_profile, shipped_profiles
 from daq.protocols.modbus import Framing, ModbusMaster, ModbusRefusal
@@ -35,6 +35,8 @@ class Line:
 class Findings:
     units: list[dict[str, Any]] = field(default_factory=list)
     streams: list[dict[str, Any]] = field(default_factory=list)
+    # Line settings that the port would not take.
+    untried: list[str] = field(default_factory=list)
 
 
 def serial_lines(port: str, settings: Sequence[SerialSettings]) -> list[Line]:
@@ -81,19 +83,30 @@ def scan(
             return
 
 
+@contextlib.contextmanager
+def _unless_refused(line: Line, findings: Findings) -> Iterator[None]:
+    try:
+        yield
+    except SettingRefused:
+        if line.label not in findings.untried:
+            findings.untried.append(line.label)
+
+
 def _listen(lines: Sequence[Line], findings: Findings, progress: Progress) -> bool:
     """True if a device talks by itself. Requests could upset it, so none are sent."""
     for index, line in enumerate(lines):
         progress(f"listening, {line.label}", index / len(lines))
         data, deadline_s = b"", time.monotonic() + _LISTEN_S
-        with line.link() as link:
+        with _unless_refused(line, findings), line.link() as link:
             while (left_s := deadline_s - time.monotonic()) > 0 and len(data) < 16_384:
                 data += link.read(left_s)
-        if not index and len(data) < 8:
+        if index == len(findings.untried) and len(data) < 8:  # the first that could be tried
             return False
         if profiles := _fitting_profiles(data):
             findings.streams.append({"link": line.keys, "profiles": profiles})
             return True
+    if len(findings.untried) == len(lines):
+        return False
     raise InputError(
         "the line is busy with data that fits no shipped profile, so nothing was sent; "
         "stop any other master, or write a profile for the stream (docs/profiles.md)"
@@ -120,7 +133,7 @@ def _ask(
     progress: Callable[[float], None],
 ) -> bool:
     found = False
-    with line.link() as link:
+    with _unless_refused(line, findings), line.link() as link:
         link.reopen_after_silence_s = None
         master = ModbusMaster(link, line.framing, timeout_s)
         for index, unit_id in enumerate(unit_ids):

@@ -1,3 +1,4 @@
+import errno
 import io
 import termios
 from types import SimpleNamespace
@@ -54,6 +55,22 @@ def test_scan_finds_ids_baud_and_parity_and_writes_nothing(serve, cli, tmp_path)
         (23, 38400, "odd"),
     ]
     assert slave.units[1].writes == slave.units[23].writes == []
+
+
+def test_scan_goes_on_past_a_setting_that_the_port_refuses(serve, cli, tmp_path, monkeypatch):
+    set_port = termios.tcsetattr
+
+    def refuse_9600(port, when, attributes):
+        if attributes[4] == termios.B9600:
+            raise termios.error(errno.EINVAL, "Invalid argument")
+        set_port(port, when, attributes)
+
+    serve(ModbusSlave({1: Unit({3: dict})}))
+    monkeypatch.setattr(termios, "tcsetattr", refuse_9600)
+    flags = ["--units", 1, "--baud", 9600, "--baud", 19200, "--parity", "none", "--timeout", 1]
+    found = cli.json("scan", "--serial", tmp_path / "port", *flags)
+    assert [unit["link"]["baud"] for unit in found["units"]] == [19200]
+    assert found["untried"] == ["9600 8N1"]
 
 
 @pytest.mark.parametrize("framing", ["tcp", "rtu"])
