@@ -29,7 +29,7 @@ def guess_poles(signal: Floats, step_s: float, modes: int) -> Complexes:
     )
     basis = np.linalg.eigh(rows.T @ rows)[1][:, -2 * modes - 1 :]
     roots = np.linalg.eigvals(np.linalg.lstsq(basis[:-1], basis[1:], rcond=None)[0]).astype(complex)
-    poles: Complexes = np.log(roots[roots.imag > 1e-9]) / step_s
+    poles = np.asarray(np.log(roots[roots.imag > 1e-9]) / step_s, np.complex128)
     return poles[np.argsort(poles.imag)]
 
 
