@@ -77,7 +77,7 @@ class Campaign:
         chance, fault = self._chance, fault or self._chance.choice(FAULTS)
         if chance.random() > 0.2:
             count = self._count()
-            wait_for(lambda: self._count() > count)
+            wait_for(lambda: self._count() > count or self._process.poll() is not None)
         mend = self._cause(fault)
         time.sleep(chance.uniform(0.1, most_s / 2))
         steps = [mend, self._kill]
