@@ -16,6 +16,9 @@ def tls_context(
     folder, key = source.parent, "ca_file"
     try:
         context = ssl.create_default_context(cafile=config.ca_file and folder / config.ca_file)
+        if config.ca_file:
+            # Python 3.13 adds rules of form that an authority from plain 'openssl req -x509' fails.
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if isinstance(config, MqttConfig) and config.cert_file:
             # Given no password at all, OpenSSL would ask on the terminal.
             key, password = (
