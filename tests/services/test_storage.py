@@ -262,7 +262,8 @@ def mount(live):
 def test_a_disk_that_fills_up_and_is_cleared(live, mount):
     with live:
         goes_on(live)
-        (live.data / "filler").write_bytes(bytes(shutil.disk_usage(live.data).free))
+        with pytest.raises(OSError, match="No space"):
+            (live.data / "filler").write_bytes(bytes(shutil.disk_usage(live.data).total))
         wait_for(lambda: alarmed(live, "journal_failing") == ["raised"])
         assert "full" in live.get("system")["storage"]["error"] and live.get("overview")["problems"]
         goes_on(live)
