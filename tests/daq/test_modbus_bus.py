@@ -253,7 +253,8 @@ def test_each_device_has_its_own_rate_and_nothing_is_written(tmp_path, stack):
     path.write_text(path.read_text().replace("unit_id = 2", "unit_id = 2, poll_hz = 2"))
     heard = stack.enter_context(acquiring(path))
     wait_for(lambda: len(heard.of("d2")) >= 7)
-    assert heard.health("d2").rate_hz == pytest.approx(2, rel=0.3)
+    # The rate is of the last ten seconds, so a stall of this machine passes out of it.
+    wait_for(lambda: heard.health("d2").rate_hz == pytest.approx(2, rel=0.1))
     assert len(heard.of("d1")) > 3 * len(heard.of("d2"))
     assert slave.units[1].writes == slave.units[2].writes == []
 

@@ -82,7 +82,7 @@ def test_no_sample_passes_as_good_at_a_wrong_rate(tmp_path, listen, stated_hz, q
     wait_for(lambda: len(heard.values("d", "z")) > 500)
     assert {block.quality[0] for block in heard.of("d") if block.sample_rate_hz} == {quality}
     assert heard.values("d", "z")[0] == pytest.approx(9.80665)
-    assert heard.health("d").rate_hz == pytest.approx(200, rel=0.25)
+    wait_for(lambda: heard.health("d").rate_hz == pytest.approx(200, rel=0.1))
     assert heard.values("d", "roll")
     assert (heard.health("d").cause == "rate_mismatch") == (quality != "good")
 
