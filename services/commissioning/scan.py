@@ -94,18 +94,19 @@ def _unless_refused(line: Line, findings: Findings) -> Iterator[None]:
 
 def _listen(lines: Sequence[Line], findings: Findings, progress: Progress) -> bool:
     """True if a device talks by itself. Requests could upset it, so none are sent."""
+    busy = False
     for index, line in enumerate(lines):
         progress(f"listening, {line.label}", index / len(lines))
         data, deadline_s = b"", time.monotonic() + _LISTEN_S
         with _unless_refused(line, findings), line.link() as link:
             while (left_s := deadline_s - time.monotonic()) > 0 and len(data) < 16_384:
                 data += link.read(left_s)
-        if index == len(findings.untried) and len(data) < 8:  # the first that could be tried
-            return False
+            if not (busy := busy or len(data) >= 8):
+                break
         if profiles := _fitting_profiles(data):
             findings.streams.append({"link": line.keys, "profiles": profiles})
             return True
-    if len(findings.untried) == len(lines):
+    if not busy:
         return False
     raise InputError(
         "the line is busy with data that fits no shipped profile, so nothing was sent; "

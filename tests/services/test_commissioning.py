@@ -57,20 +57,40 @@ def test_scan_finds_ids_baud_and_parity_and_writes_nothing(serve, cli, tmp_path)
     assert slave.units[1].writes == slave.units[23].writes == []
 
 
-def test_scan_goes_on_past_a_setting_that_the_port_refuses(serve, cli, tmp_path, monkeypatch):
+def refuse_speed(monkeypatch, speed):
     set_port = termios.tcsetattr
 
-    def refuse_9600(port, when, attributes):
-        if attributes[4] == termios.B9600:
+    def set_or_refuse(port, when, attributes):
+        if attributes[4] == speed:
             raise termios.error(errno.EINVAL, "Invalid argument")
         set_port(port, when, attributes)
 
+    monkeypatch.setattr(termios, "tcsetattr", set_or_refuse)
+
+
+def test_scan_goes_on_past_a_setting_that_the_port_refuses(serve, cli, tmp_path, monkeypatch):
     serve(ModbusSlave({1: Unit({3: dict})}))
-    monkeypatch.setattr(termios, "tcsetattr", refuse_9600)
+    refuse_speed(monkeypatch, termios.B9600)
     flags = ["--units", 1, "--baud", 9600, "--baud", 19200, "--parity", "none", "--timeout", 1]
     found = cli.json("scan", "--serial", tmp_path / "port", *flags)
     assert [unit["link"]["baud"] for unit in found["units"]] == [19200]
     assert found["untried"] == ["9600 8N1"]
+
+
+@pytest.mark.parametrize("speed", [termios.B9600, termios.B19200])
+def test_a_refused_setting_does_not_pass_for_a_quiet_line(serve, cli, tmp_path, monkeypatch, speed):
+    received = bytearray()
+
+    def step(port):
+        received.extend(port.read(0.05))
+        port.write(bytes(range(128, 160)))
+
+    serve(step)
+    refuse_speed(monkeypatch, speed)
+    flags = ["--units", 1, "--baud", 9600, "--baud", 19200, "--parity", "none"]
+    _, _, message = cli.run("scan", "--serial", tmp_path / "port", *flags)
+    assert not received
+    assert "the line is busy" in message
 
 
 @pytest.mark.parametrize("framing", ["tcp", "rtu"])
