@@ -83,7 +83,7 @@ class ModbusMaster:
         self._timeout_s = timeout_s
         self._on_stray = on_stray
         # Each read's frame and the head of its reply: building them is a tenth of a poll's cost.
-        self._requests: dict[tuple[int, str, int, int], tuple[bytes, bytes]] = {}
+        self._requests: dict[tuple[int, Read], tuple[bytes, bytes]] = {}
         self._transaction = 0
         self._buffer = b""
         self._echoes = False
@@ -91,15 +91,14 @@ class ModbusMaster:
         self._unanswered_since_s: float | None = None
 
     def read(self, unit_id: int, read: Read) -> Words:
-        key = (unit_id, read.table, read.address, read.count)
-        if not (known := self._requests.get(key)):
+        if not (known := self._requests.get((unit_id, read))):
             request = READ_REQUESTS[read.table](
                 address=read.address, count=read.count, dev_id=unit_id
             )
             head = bytes([request.function_code, read.reply_bytes])
-            known = self._requests[key] = (self._framer.buildFrame(request), head)
+            known = self._requests[unit_id, read] = (self._framer.buildFrame(request), head)
         frame, head = known
-        return words_of(self._exchange(unit_id, frame, head, 2 + head[1])[2:], read)
+        return words_of(self._exchange(unit_id, frame, head, 2 + read.reply_bytes)[2:], read)
 
     def write(self, unit_id: int, function: int, address: int, values: list[int]) -> None:
         """Read from the line first: only a read shows whether the adapter echoes.

@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from contextlib import closing
 from datetime import datetime
 from urllib.request import urlopen
 
@@ -194,11 +195,8 @@ def test_the_status_turns_offline_and_stays(site_file, mosquitto, number, code):
 def test_a_backlog_gets_through_a_link_too_slow_for_a_whole_batch(influxdb, tmp_path, monkeypatch):
     for module in ("influx", "influx_api"):
         monkeypatch.setattr(f"services.outputs.{module}.TIMEOUT_S", 1.0)
-    relay = Relay(influxdb.start())
-    relay.bytes_a_second = 100_000  # the 3000 lines need over 2 s
-    try:
+    with closing(Relay(influxdb.start())) as relay:
+        relay.bytes_a_second = 100_000  # the 3000 lines need over 2 s
         deliver(tmp_path, influx_output(relay), [load(number) for number in range(3000)])
-    finally:
-        relay.close()
     rows = influxdb.query("SELECT mean_kn FROM load")
     assert [row["mean_kn"] for row in rows] == list(range(3000))
