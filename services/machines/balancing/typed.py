@@ -107,16 +107,12 @@ class Readings(_Typed):
         return np.array([vector(size, sign * angle_deg) for size, angle_deg in row])
 
 
-def solve_file(
-    path: Path,
-    *,
-    left_on: bool = False,
-    objective: method.Objective | None = None,
-    angle_sense: Literal["same", "opposite"] | None = None,
-) -> dict[str, Any]:
-    """The document that `rigpulse balance solve --json` prints. Options override the file's keys."""
-    options = {"trial_weights_left_on": left_on, "objective": objective, "angle_sense": angle_sense}
-    return solve_readings(read_job(path) | {key: one for key, one in options.items() if one}, path)
+def solve_file(path: Path, /, *, left_on: bool = False, **keys: Any) -> dict[str, Any]:
+    """The document that `rigpulse balance solve --json` prints. `keys` override the file's."""
+    keys = {key: one for key, one in keys.items() if one is not None}
+    if left_on:
+        keys["trial_weights_left_on"] = True
+    return solve_readings(read_job(path) | keys, path)
 
 
 def solve_readings(data: Mapping[str, Any], path: Path = Path("readings")) -> dict[str, Any]:
