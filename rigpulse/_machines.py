@@ -1,11 +1,16 @@
 """The functions for balancing, drill rigs and hammers."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from rigpulse.results import Blows, Correction, DrillingLog
+
+if TYPE_CHECKING:
+    from rigpulse._keywords import DrillingKeywords, HammerKeywords
 
 
 def balance(
@@ -15,32 +20,51 @@ def balance(
     from services.machines.balancing.files import read_job
     from services.machines.balancing.typed import solve_readings
 
+    if keys.pop("left_on", False):  # the flag's name for this key
+        keys["trial_weights_left_on"] = True
     if isinstance(job, str | PathLike):
         return Correction(solve_readings(read_job(Path(job)) | keys, Path(job)))
     return Correction(solve_readings({**(job or {}), **keys}))
 
 
 def drilling(
-    file: str | PathLike[str], *, bit_diameter_mm: float | None = None, **options: Any
+    file: str | PathLike[str],
+    *,
+    bit_diameter_mm: float | None = None,
+    **options: Unpack[DrillingKeywords],
 ) -> DrillingLog:
     """The holes, bit runs and signs in a drilling log, or in a folder with one file a hole."""
+    from daq.recordings.keywords import check_reading, flag
+    from services.machines.drilling.commands.drilling import with_lists
     from services.machines.drilling.files.analyse import analyse_drilling
 
-    return DrillingLog(analyse_drilling(Path(file), bit_diameter_mm=bit_diameter_mm, **options))
+    check_reading(options)
+    given = with_lists({"bit_diameter_mm": bit_diameter_mm, **options})
+    return DrillingLog(analyse_drilling(Path(file), ask=flag, **given))
 
 
 def hammer(
     file: str | PathLike[str],
     *,
     rate: float | None = None,
-    unit: str | None = None,
-    scale: float | None = None,
-    channels: Sequence[str | int] = (),
-    **options: Any,
+    unit: str | Sequence[str] | Mapping[str, str] | None = None,
+    scale: float | str | Sequence[float] | Mapping[str, float] | None = None,
+    channels: str | int | Sequence[str | int] = (),
+    **options: Unpack[HammerKeywords],
 ) -> Blows:
     """Each blow in a recording of an anvil, which is the first channel."""
+    from daq.recordings.keywords import check_reading, flag
     from services.machines.hammer.files import analyze_blows
-    from services.machines.vibration.files.options import names
+    from services.machines.vibration.files.options import names, typed
 
-    reading: dict[str, Any] = {"unit": unit, "scale": scale, "channels": names(channels)}
-    return Blows(analyze_blows(Path(file), rate_hz=rate, **reading, **options))
+    check_reading({"rate": rate, **options})
+    document = analyze_blows(
+        Path(file),
+        rate_hz=rate,
+        unit=typed(unit),
+        scale=typed(scale),
+        channels=names(channels),
+        spell=flag,
+        **options,
+    )
+    return Blows(document)

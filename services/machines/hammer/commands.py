@@ -5,7 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
-from services.cli import file_options as reading
+from services.cli.file_options import (
+    FormatFlags,
+    GravityFlag,
+    SignalFlags,
+    StretchFlags,
+    with_flags,
+)
 from services.cli.options import Json, positive, split_list
 from services.cli.printing import print_json, print_lines, print_table, progress_bar
 
@@ -17,41 +23,38 @@ _COLUMNS = {
 }  # fmt: skip
 
 
+@with_flags(SignalFlags, StretchFlags, FormatFlags, GravityFlag)
 def hammer(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="The anvil first, then any foundation.")
     ],
-    rate: reading.Rate = None,
-    unit: reading.Unit = None,
-    scale: reading.Scale = None,
-    channels: reading.Channels = None,
     rebound_s: Annotated[
         float, typer.Option(min=0.1, max=2, help="A weak impact this soon is a rebound.")
     ] = 0.25,
     min_blow_m_s2: Annotated[
         float | None, positive("A", "The least shock. [default: 3 % of the strongest]")
     ] = None,
-    from_s: reading.FromS = None,
-    to_s: reading.ToS = None,
-    no_gravity: reading.NoGravity = False,
-    time_unit: reading.TimeUnit = None,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    sheet: reading.Sheet = None,
-    member: reading.Member = None,
+    *,
     as_json: Json = False,
+    **options: Any,
 ) -> None:
     """Find and measure a hammer's blows in a file."""
+    from daq.recordings.keywords import check_reading, flag
     from services.machines.hammer.files import analyze_blows
 
+    check_reading(options)
     with progress_bar() as progress:
         document = analyze_blows(
-            file, rate_hz=rate, unit=unit, scale=scale, channels=split_list(channels),
-            rebound_s=rebound_s, min_blow_m_s2=min_blow_m_s2, from_s=from_s, to_s=to_s,
-            no_gravity=no_gravity, time_unit=time_unit, date_order=date_order, decimal=decimal,
-            sheet=sheet, member=member, spell=reading.flag, on_progress=progress,
-        )  # fmt: skip
-    print_json(document) if as_json else _print(document)
+            file,
+            rate_hz=options.pop("rate"),
+            channels=split_list(options.pop("channels")),
+            rebound_s=rebound_s,
+            min_blow_m_s2=min_blow_m_s2,
+            spell=flag,
+            on_progress=progress,
+            **options,
+        )
+    return print_json(document) if as_json else _print(document)
 
 
 def _print(document: dict[str, Any]) -> None:

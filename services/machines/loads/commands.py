@@ -5,38 +5,29 @@ from typing import Annotated, Any
 
 import typer
 
-from services.cli import file_options as reading
+from services.cli.file_options import FormatFlags, SignalFlags, StretchFlags, with_flags
 from services.cli.options import Json, split_list
 from services.cli.printing import print_json, print_lines, print_table
 from services.core.results.labels import show
 
 
+@with_flags(SignalFlags, StretchFlags, FormatFlags)
 def rainflow(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A log of torque or load.")],
     unit: Annotated[
         str | None, typer.Option(metavar="U", help="Of stored value × scale, such as kN or N.m.")
     ] = None,
-    scale: reading.Scale = None,
-    channels: reading.Channels = None,
-    from_s: reading.FromS = None,
-    to_s: reading.ToS = None,
-    rate: reading.Rate = None,
-    time_unit: reading.TimeUnit = None,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    sheet: reading.Sheet = None,
-    member: reading.Member = None,
+    *,
     as_json: Json = False,
+    **options: Any,
 ) -> None:
     """Count the fatigue cycles in a log of torque or load."""
-    from daq.recordings import ReadOptions
+    from daq.recordings.keywords import read_options
     from services.machines.loads.files import LoadSelection, count_cycles
 
-    document = count_cycles(
-        file,
-        LoadSelection(unit, scale, split_list(channels), from_s, to_s),
-        ReadOptions(rate, time_unit, date_order, decimal, sheet, reading.flag, member),
-    )
+    channels = split_list(options["channels"])
+    selection = LoadSelection(unit, options["scale"], channels, options["from_s"], options["to_s"])
+    document = count_cycles(file, selection, read_options(options))
     if as_json:
         return print_json(document)
     for channel in document["channels"]:

@@ -1,15 +1,74 @@
 """`rigpulse drilling`."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
-from services.cli import file_options as reading
+from services.cli.file_options import FormatFlags, with_flags
 from services.cli.options import Json, Report, parse_numbers, positive, split_list
 from services.cli.printing import print_json, progress_bar
 
 
+class _RigFlags:
+    bit_diameter_mm: Annotated[
+        float | None, positive("D", "For specific energy and aggressiveness.")
+    ] = None
+    uniform_rock: Annotated[
+        bool, typer.Option("--uniform-rock", help="A steady fall is then wear.")
+    ] = False
+    map: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--map",
+            metavar="ROLE=COLUMN:UNIT",
+            help=(
+                "depth, bit_depth, block, weight, hook_load, speed, "
+                "torque, flow, pressure, rop, diameter, feed_pressure, torque_pressure, "
+                "rods, hole, bit or planned_depth."
+            ),
+        ),
+    ] = None
+    units: Annotated[
+        Literal["metric", "oilfield"] | None, typer.Option(help="Of columns that state none.")
+    ] = None
+    bit_changes_m: Annotated[
+        str | None, typer.Option(metavar="M,M,…", help="Depths at which a new bit began.")
+    ] = None
+    bit_changes_at: Annotated[
+        str | None, typer.Option(metavar="HOLE,…", help="Holes with which a new bit began.")
+    ] = None
+    min_weight_kn: Annotated[float, positive("KN", "With less, the bit is not judged.")] = 5.0
+    motor_turns_per_l: Annotated[
+        float, typer.Option(min=0, max=100, help="Of a mud motor that the speed leaves out.")
+    ] = 0.0
+    feed_kn_per_bar: Annotated[float | None, positive("K", "Turns feed pressure into weight.")] = (
+        None
+    )
+    torque_n_m_per_bar: Annotated[
+        float | None, positive("K", "Turns rotation pressure into torque.")
+    ] = None
+    bit_price: Annotated[float | None, positive("PRICE", "For cost per metre.")] = None
+    rig_rate_per_h: Annotated[float | None, positive("PRICE", "What an hour of the rig costs.")] = (
+        None
+    )
+    bit_change_h: Annotated[
+        float | None, positive("H", "With the trip. [default: 24 in a well, 0.5 in blast holes]")
+    ] = None
+    plan: Annotated[
+        Path | None, typer.Option(metavar="PLAN.csv", help="Each hole's name and planned depth.")
+    ] = None
+    planned_depth_m: Annotated[float | None, positive("M", "Of holes that are in no plan.")] = None
+    shift_starts: Annotated[str, typer.Option(metavar="HH:MM,…", help="Times of day.")] = (
+        "06:00,18:00"
+    )
+    time_zone: Annotated[
+        str, typer.Option(metavar="ZONE", help="Of the shifts, if the log's times are true UTC.")
+    ] = "UTC"
+
+
+@with_flags(_RigFlags, FormatFlags)
 def drilling(
     file: Annotated[
         Path,
@@ -21,66 +80,7 @@ def drilling(
             ),
         ),
     ],
-    bit_diameter_mm: Annotated[
-        float | None, positive("D", "For specific energy and aggressiveness.")
-    ] = None,
-    uniform_rock: Annotated[
-        bool, typer.Option("--uniform-rock", help="A steady fall is then wear.")
-    ] = False,
-    maps: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--map",
-            metavar="ROLE=COLUMN:UNIT",
-            help=(
-                "depth, bit_depth, block, weight, hook_load, speed, "
-                "torque, flow, pressure, rop, diameter, feed_pressure, torque_pressure, "
-                "rods, hole, bit or planned_depth."
-            ),
-        ),
-    ] = None,
-    units: Annotated[
-        Literal["metric", "oilfield"] | None, typer.Option(help="Of columns that state none.")
-    ] = None,
-    bit_changes_m: Annotated[
-        str | None, typer.Option(metavar="M,M,…", help="Depths at which a new bit began.")
-    ] = None,
-    bit_changes_at: Annotated[
-        str | None, typer.Option(metavar="HOLE,…", help="Holes with which a new bit began.")
-    ] = None,
-    min_weight_kn: Annotated[float, positive("KN", "With less, the bit is not judged.")] = 5.0,
-    motor_turns_per_l: Annotated[
-        float, typer.Option(min=0, max=100, help="Of a mud motor that the speed leaves out.")
-    ] = 0.0,
-    feed_kn_per_bar: Annotated[
-        float | None, positive("K", "Turns feed pressure into weight.")
-    ] = None,
-    torque_n_m_per_bar: Annotated[
-        float | None, positive("K", "Turns rotation pressure into torque.")
-    ] = None,
-    bit_price: Annotated[float | None, positive("PRICE", "For cost per metre.")] = None,
-    rig_rate_per_h: Annotated[
-        float | None, positive("PRICE", "What an hour of the rig costs.")
-    ] = None,
-    bit_change_h: Annotated[
-        float | None, positive("H", "With the trip. [default: 24 in a well, 0.5 in blast holes]")
-    ] = None,
-    plan: Annotated[
-        Path | None, typer.Option(metavar="PLAN.csv", help="Each hole's name and planned depth.")
-    ] = None,
-    planned_depth_m: Annotated[float | None, positive("M", "Of holes that are in no plan.")] = None,
-    shift_starts: Annotated[
-        str, typer.Option(metavar="HH:MM,…", help="Times of day.")
-    ] = "06:00,18:00",
-    time_zone: Annotated[
-        str, typer.Option(metavar="ZONE", help="Of the shifts, if the log's times are true UTC.")
-    ] = "UTC",
-    rate: reading.Rate = None,
-    time_unit: reading.TimeUnit = None,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    sheet: reading.Sheet = None,
-    member: reading.Member = None,
+    *,
     report: Report = None,
     csv: Annotated[
         Path | None,
@@ -89,43 +89,31 @@ def drilling(
         ),
     ] = None,
     as_json: Json = False,
+    **options: Any,
 ) -> None:
     """Find the holes, shifts, bit runs and signs of a worn bit in a drilling log."""
+    from daq.recordings.keywords import flag
     from services.machines.drilling.commands.terminal import print_log
     from services.machines.drilling.files.analyse import analyse_drilling
 
-    changes_m = bit_changes_m and parse_numbers(
-        "--bit-changes-m", bit_changes_m, bit_changes_m.count(",") + 1, "104,664"
-    )
     with progress_bar() as progress:
         document = analyse_drilling(
-            file,
-            bit_diameter_mm=bit_diameter_mm,
-            uniform_rock=uniform_rock,
-            units=units,
-            min_weight_kn=min_weight_kn,
-            motor_turns_per_l=motor_turns_per_l,
-            feed_kn_per_bar=feed_kn_per_bar,
-            torque_n_m_per_bar=torque_n_m_per_bar,
-            bit_price=bit_price,
-            rig_rate_per_h=rig_rate_per_h,
-            bit_change_h=bit_change_h,
-            plan=plan,
-            planned_depth_m=planned_depth_m,
-            time_zone=time_zone,
-            rate=rate,
-            time_unit=time_unit,
-            date_order=date_order,
-            decimal=decimal,
-            sheet=sheet,
-            member=member,
-            report=report,
-            csv=csv,
-            map=maps or (),
-            bit_changes_m=changes_m or (),
-            bit_changes_at=split_list(bit_changes_at),
-            shift_starts=split_list(shift_starts),
-            ask=reading.flag,
-            on_progress=progress,
+            file, report=report, csv=csv, ask=flag, on_progress=progress, **with_lists(options)
         )
-    print_json(document) if as_json else print_log(document)
+    return print_json(document) if as_json else print_log(document)
+
+
+def with_lists(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that were given, with each list that was typed as text taken apart."""
+    given = {name: value for name, value in options.items() if value is not None}
+    if isinstance(text := given.get("bit_changes_m"), str):
+        count = text.count(",") + 1
+        given["bit_changes_m"] = (
+            parse_numbers("--bit-changes-m", text, count, "104,664") if text else ()
+        )
+    for name in ("bit_changes_at", "shift_starts"):
+        if isinstance(given.get(name), str):
+            given[name] = split_list(given[name])
+    if isinstance(given.get("map"), str):
+        given["map"] = [given["map"]]
+    return given

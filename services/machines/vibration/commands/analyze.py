@@ -2,71 +2,38 @@
 
 from itertools import takewhile
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
 
 from daq.errors import InputError
-from services.cli import file_options as reading
-from services.cli.options import Json, Report, positive, refuse_existing
+from services.cli.file_options import (
+    FormatFlags,
+    GravityFlag,
+    SignalFlags,
+    StretchFlags,
+    with_flags,
+)
+from services.cli.options import Json, Report, refuse_existing
 from services.cli.printing import print_json, print_lines, print_table, progress_bar
 from services.core.results.labels import show
-from services.machines.vibration.diagnosis.terminal import (
-    BearingFlag,
-    BladesFlag,
-    GearTeethFlag,
-    LineHzFlag,
-    print_findings,
-)
+from services.machines.vibration.commands.flags import MachineFlags, SpeedFlags
+from services.machines.vibration.diagnosis.terminal import print_findings
 
 
+@with_flags(SignalFlags, StretchFlags, SpeedFlags, MachineFlags, FormatFlags, GravityFlag)
 def analyze(
     files: Annotated[
         list[Path],
         typer.Argument(metavar="FILE...", help="Recordings, folders, or patterns such as *.csv."),
     ],
-    rate: reading.Rate = None,
-    unit: reading.Unit = None,
-    scale: reading.Scale = None,
-    channels: reading.Channels = None,
-    from_s: reading.FromS = None,
-    to_s: reading.ToS = None,
-    rpm: Annotated[float | None, positive("N", "Nominal speed; refined on the spectrum.")] = None,
-    tach: reading.Tachometer = None,
-    tach_edge: reading.TachometerEdge = "rising",
     baseline: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The same machine, sound, at like speed.")
     ] = None,
-    radial: Annotated[
-        str | None, typer.Option(metavar="0,1", help="The rest are axial. [default: all]")
-    ] = None,
-    bearing: BearingFlag = None,
-    gear_teeth: GearTeethFlag = None,
-    blades: BladesFlag = None,
-    line_hz: LineHzFlag = None,
-    band: Annotated[
-        str | None, typer.Option(metavar="LOW,HIGH", help="In Hz. [default: by speed]")
-    ] = None,
-    group: Annotated[str | None, typer.Option(metavar="I..IV", help="The machine's group.")] = None,
-    power_kw: Annotated[float | None, positive("KW", "Work the group out from the power.")] = None,
-    mounting: Annotated[
-        Literal["rigid", "flexible"] | None, typer.Option(help="With --power-kw.")
-    ] = None,
-    kind: Annotated[str, typer.Option(help="motor, gearbox, fan, pump or rotating.")] = "rotating",
-    iso_20816_group: Annotated[
-        int | None, typer.Option(min=1, max=2, help="Judge by ISO 20816-3; needs --mounting.")
-    ] = None,
-    limits: Annotated[
-        str | None, typer.Option(metavar="AB,BC,CD", help="Your own zones, in mm/s.")
-    ] = None,
-    time_unit: reading.TimeUnit = None,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    sheet: reading.Sheet = None,
-    member: reading.Member = None,
-    no_gravity: reading.NoGravity = False,
+    *,
     report: Report = None,
     as_json: Json = False,
+    **options: Any,
 ) -> None:
     """Measure and judge the vibration in files, and say what is wrong with the machine."""
     from daq.recordings.formats import is_pattern, recordings_in
@@ -78,36 +45,7 @@ def analyze(
     documents: list[dict[str, Any]] = []
     sections = []
     with progress_bar() as progress:
-        analyzer = analyzer_for(
-            progress,
-            rate=rate,
-            unit=unit,
-            scale=scale,
-            channels=channels,
-            tach=tach,
-            time_unit=time_unit,
-            date_order=date_order,
-            decimal=decimal,
-            sheet=sheet,
-            member=member,
-            no_gravity=no_gravity,
-            from_s=from_s,
-            to_s=to_s,
-            rpm=rpm,
-            tach_edge=tach_edge,
-            radial=radial,
-            bearing=bearing,
-            gear_teeth=gear_teeth,
-            blades=blades,
-            line_hz=line_hz,
-            band=band,
-            group=group,
-            power_kw=power_kw,
-            mounting=mounting,
-            kind=kind,
-            iso_20816_group=iso_20816_group,
-            limits=limits,
-        )
+        analyzer = analyzer_for(progress, **options)
         sound = analyzer.sweep_baseline(baseline) if baseline else None
         for path in recordings_in(files):
             try:

@@ -1,48 +1,38 @@
 """`rigpulse runup`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from services.cli import file_options as reading
-from services.cli.options import Json, Plot, positive, refuse_existing, split_list
+from services.cli.file_options import (
+    FormatFlags,
+    GravityFlag,
+    SignalFlags,
+    StretchFlags,
+    with_flags,
+)
+from services.cli.options import Json, Plot, positive, refuse_existing
 from services.cli.printing import print_json, print_lines, print_table, progress_bar
+from services.machines.vibration.commands.flags import SpeedFlags
 
 
+@with_flags(SpeedFlags, SignalFlags, StretchFlags, FormatFlags, GravityFlag)
 def runup(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording with a tachometer.")],
     rpm: Annotated[float | None, positive("N", "The working speed.")] = None,
-    tach: reading.Tachometer = None,
-    tach_edge: reading.TachometerEdge = "rising",
-    rate: reading.Rate = None,
-    unit: reading.Unit = None,
-    scale: reading.Scale = None,
-    channels: reading.Channels = None,
-    from_s: reading.FromS = None,
-    to_s: reading.ToS = None,
-    time_unit: reading.TimeUnit = None,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    sheet: reading.Sheet = None,
-    member: reading.Member = None,
-    no_gravity: reading.NoGravity = False,
+    *,
     plot: Plot = None,
     as_json: Json = False,
+    **options: Any,
 ) -> None:
     """Find the critical speeds in a run-up or coast-down."""
-    from daq.recordings import ReadOptions
-    from services.machines.vibration.files.analyze import Analyzer
+    from services.machines.vibration.files.api import analyzer_for
     from services.machines.vibration.files.runup import analyze_runup
-    from services.machines.vibration.files.selection import Selection
-    from services.machines.vibration.files.sweep import Machine
 
     refuse_existing(plot)
-    selection = Selection(unit, scale, split_list(channels), tach, False, from_s, to_s, no_gravity)
-    options = ReadOptions(rate, time_unit, date_order, decimal, sheet, reading.flag, member)
     with progress_bar() as progress:
-        machine = Machine(rpm, tachometer_edge=tach_edge)
-        document = analyze_runup(file, Analyzer(selection, options, machine, None, progress))
+        document = analyze_runup(file, analyzer_for(progress, rpm=rpm, **options))
     if plot:
         from services.core.reports import figures
         from services.machines.vibration import report as vibration

@@ -3,27 +3,28 @@
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
 
 from daq.errors import InputError
-from services.cli import file_options as reading
-from services.cli.options import Json, Report, positive, refuse_existing
-from services.cli.printing import print_json, print_lines, print_table, progress_bar
-from services.machines.vibration.diagnosis.terminal import (
-    BearingFlag,
-    BladesFlag,
-    GearTeethFlag,
-    LineHzFlag,
-    print_findings,
+from services.cli.file_options import (
+    FormatFlags,
+    GravityFlag,
+    SignalFlags,
+    StretchFlags,
+    with_flags,
 )
+from services.cli.options import Json, Report, refuse_existing
+from services.cli.printing import print_json, print_lines, print_table, progress_bar
+from services.machines.vibration.commands.flags import MachineFlags, SpeedFlags
+from services.machines.vibration.diagnosis.terminal import print_findings
 
 _MOST_ROWS = 50
 
 
+@with_flags(SignalFlags, StretchFlags, SpeedFlags, MachineFlags, FormatFlags, GravityFlag)
 def trend(
-    context: typer.Context,
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="Recordings, folders or patterns.")
     ],
@@ -36,36 +37,10 @@ def trend(
     baseline: Annotated[
         Path | None, typer.Option(metavar="FILE", help="When sound. [default: the first file]")
     ] = None,
-    rate: reading.Rate = None,
-    unit: reading.Unit = None,
-    scale: reading.Scale = None,
-    channels: reading.Channels = None,
-    rpm: Annotated[float | None, positive("N", "Nominal speed; refined on the spectrum.")] = None,
-    tach: reading.Tachometer = None,
-    radial: Annotated[str | None, typer.Option(metavar="0,1", help="The rest are axial.")] = None,
-    bearing: BearingFlag = None,
-    gear_teeth: GearTeethFlag = None,
-    blades: BladesFlag = None,
-    line_hz: LineHzFlag = None,
-    band: Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="In Hz.")] = None,
-    group: Annotated[str | None, typer.Option(metavar="I..IV", help="The machine's group.")] = None,
-    power_kw: Annotated[float | None, positive("KW", "Work the group out from the power.")] = None,
-    mounting: Annotated[
-        Literal["rigid", "flexible"] | None, typer.Option(help="With --power-kw.")
-    ] = None,
-    kind: Annotated[str, typer.Option(help="motor, gearbox, fan, pump or rotating.")] = "rotating",
-    iso_20816_group: Annotated[
-        int | None, typer.Option(min=1, max=2, help="With --mounting.")
-    ] = None,
-    limits: Annotated[str | None, typer.Option(metavar="AB,BC,CD", help="Zones, in mm/s.")] = None,
-    time_unit: reading.TimeUnit = None,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    sheet: reading.Sheet = None,
-    member: reading.Member = None,
-    no_gravity: reading.NoGravity = False,
+    *,
     report: Report = None,
     as_json: Json = False,
+    **options: Any,
 ) -> None:
     """Follow a machine through its recordings: when it began to change, and how long it has left."""
     from daq.recordings import open_recording
@@ -82,9 +57,7 @@ def trend(
         return None
 
     refuse_existing(report)
-    # The other flags are those of `analyze`, under the same names.
-    own = ("files", "interval", "baseline", "report", "as_json")
-    analyzer = analyzer_for(**{k: v for k, v in context.params.items() if k not in own})
+    analyzer = analyzer_for(**options)
     found = timelines(recordings_in(files), parse_interval_h(interval), own_time)
     if baseline and len(found) > 1:
         names = ", ".join(one.name for one in found)

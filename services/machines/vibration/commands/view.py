@@ -6,35 +6,38 @@ import sys
 import threading
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
 from daq.errors import InputError
-from services.cli import file_options as reading
-from services.cli.options import Duration, positive
+from services.cli.file_options import SignalFlags, with_flags
+from services.cli.options import Duration
 from services.cli.stopping import stop_condition
+from services.machines.vibration.commands.flags import Group, Rpm, Tachometer
 
 _MOST_FILES = 500
 
 
+class _PageFlags:
+    rpm: Rpm = None
+    tach: Tachometer = None
+    bearing: Annotated[str | None, typer.Option(help="As for 'rigpulse analyze'.")] = None
+    group: Group = None
+
+
+@with_flags(SignalFlags, _PageFlags)
 def view(
     files: Annotated[
         list[Path] | None, typer.Argument(metavar="FILE...", help="Recordings, or folders of them.")
     ] = None,
-    rate: reading.Rate = None,
-    unit: reading.Unit = None,
-    scale: reading.Scale = None,
-    channels: reading.Channels = None,
-    rpm: Annotated[float | None, positive("N", "Nominal speed; refined on the spectrum.")] = None,
-    tach: reading.Tachometer = None,
-    bearing: Annotated[str | None, typer.Option(help="As for 'rigpulse analyze'.")] = None,
-    group: Annotated[str | None, typer.Option(metavar="I..IV", help="The machine's group.")] = None,
+    *,
     port: Annotated[
         int, typer.Option(metavar="N", min=0, max=65535, help="On 127.0.0.1; 0 takes any free one.")
     ] = 0,
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
     duration: Duration = None,
+    **given: Any,
 ) -> None:
     """Study recordings on the analysis page, with no site. The page asks what a file leaves open."""
     with stop_condition(duration) as should_stop:
@@ -46,8 +49,7 @@ def view(
         from services.machines.vibration.workbench.viewer import viewer_app
         from services.web.server import WebServer
 
-        options = Options(rate=rate, unit=unit, scale=scale, channels=channels, rpm=rpm, tach=tach)
-        options |= Options(bearing=bearing, group=group)
+        options = cast(Options, given)
         analyzer_for(**options)  # refuses a bad flag here, and not in the browser
         paths = list(recordings_in(files or []))
         for path in paths:

@@ -14,18 +14,11 @@ from daq.block import Floats
 from daq.errors import InputError
 from daq.recordings import ReadOptions, Recording
 from daq.recordings.arrays import open_arrays
+from daq.recordings.keywords import read_options
 from daq.units import si_symbol
 from services.machines.vibration.files.analyze import Analyzer, Progress
 from services.machines.vibration.files.limits import chosen_limits
-from services.machines.vibration.files.options import (
-    Options,
-    Reading,
-    check,
-    flag,
-    names,
-    numbers,
-    typed,
-)
+from services.machines.vibration.files.options import Options, Reading, check, names, numbers, typed
 from services.machines.vibration.files.selection import Selection, open_vibration
 from services.machines.vibration.files.sweep import Machine
 
@@ -61,8 +54,8 @@ def analyze(source: Source, **options: Unpack[Options]) -> dict[str, Any]:
 def read(source: Source, **options: Unpack[Reading]) -> Samples:
     """The samples that `analyze` would measure, whole and in memory."""
     check(options, Reading.__annotations__)
-    read_options = _read_options(options)
-    opened = open_vibration(_open(source, read_options), _selection(options), read_options)
+    reading = read_options(options)
+    opened = open_vibration(_open(source, reading), _selection(options), reading)
     group, *others = opened.groups
     if others:
         devices = ", ".join(one.device for one in opened.groups)
@@ -100,7 +93,7 @@ def analyzer_for(
         typed(options.get("limits")),
     )
     return Analyzer(
-        _selection(options), _read_options(options), _machine(options), limits, on_progress
+        _selection(options), read_options(options), _machine(options), limits, on_progress
     )
 
 
@@ -128,22 +121,12 @@ def _selection(options: Reading) -> Selection:
     )
 
 
-def _read_options(options: Reading) -> ReadOptions:
-    return ReadOptions(
-        options.get("rate"),
-        options.get("time_unit"),
-        options.get("date_order"),
-        options.get("decimal"),
-        options.get("sheet"),
-        flag,
-        options.get("member"),
-    )
-
-
 def _machine(options: Options) -> Machine:
     band_hz = bearing = None
     if band := typed(options.get("band")):
         low_hz, high_hz = sorted(numbers("band", band, 2, "10,1000"))
+        if low_hz == high_hz:
+            raise InputError(f"--band {band}: give its lower and its upper edge, such as 10,1000")
         band_hz = (low_hz, high_hz)
     if text := typed(options.get("bearing")):
         from services.machines.vibration.diagnosis.terminal import parse_bearing
