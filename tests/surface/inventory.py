@@ -45,7 +45,9 @@ PYTHON_NAMES = {
 JSON_COMMANDS = [
     "analyze rotor.csv --group II --rpm 1500 --bearing 9,7.94,39.04",
     "analyze rotor.csv rotor.csv --rpm 1500",
+    "trend route --interval 1d --group II --rpm 1500 --bearing 9,7.94,39.04",
     "runup runup.csv --rpm 1800",
+    "rainflow log.csv",
     "hammer blows.csv",
     "drilling log.csv --bit-diameter-mm 250",
     "balance solve job.json",
@@ -157,6 +159,13 @@ def write_inputs():
         turns, 3.585, 12_800
     )
     table("rotor.csv", heading, np.arange(len(turns)) / 12_800, shaking, machines.pulses(turns))
+    Path("route").mkdir()
+    Path("route/day9.npz").touch()  # to be left out
+    turns, shaft_hz = machines.shaft_turns(1500, 1500, 12_800, 1)
+    for day, damage in enumerate([0, 0, 0, 0.035, 0.042, 0.05]):
+        shaking = machines.rotor_m_s2(turns, shaft_hz, {1: 1}, day)
+        knocks = damage * machines.knocks_m_s2(turns, 3.585, 12_800)
+        np.savez(f"route/day{day}.npz", fs=12_800, x_m_s2=shaking + knocks)
     turns, shaft_hz = machines.shaft_turns(600, 3000, 2560, 30)
     shaking = machines.jeffcott_m_s2(turns, shaft_hz, 1700, 0.05)
     table("runup.csv", heading, np.arange(len(turns)) / 2560, shaking, machines.pulses(turns))
