@@ -11,6 +11,7 @@ from analysis.vibration.bearings import FAULT_LABELS, BearingFault
 from analysis.vibration.combs import SLIP, Comb
 from analysis.vibration.families import near_mains
 from analysis.vibration.findings import (
+    SEVERITIES,
     Confidence,
     Finding,
     FindingKind,
@@ -19,7 +20,7 @@ from analysis.vibration.findings import (
     Thresholds,
 )
 from analysis.vibration.health import DANGER_RATIO, HIGH_FROM_HZ, WARNING_RATIO
-from analysis.vibration.signature import LEAST_TURNS
+from analysis.vibration.signature import ENOUGH_TURNS, LEAST_TURNS
 
 # What counts as clearly more, wherever two figures are compared.
 CLEARLY = 1.5
@@ -114,8 +115,11 @@ def has_grown(one: Reading, kind: str, comb: Comb) -> bool | None:
     if not (before and before.stands and abs(before.order / comb.order - 1) < 0.02):
         return True
     # Envelope amplitude has a ceiling, so from there on growth shows only in the level.
-    louder = bool(one.health and one.health.ratio >= CLEARLY)
-    return louder or comb.amplitude >= CLEARLY * before.amplitude
+    return _is_louder(one) or comb.amplitude >= CLEARLY * before.amplitude
+
+
+def _is_louder(one: Reading) -> bool:
+    return bool(one.health and one.health.ratio >= CLEARLY)
 
 
 def _best_comb(one: Reading, thresholds: Thresholds) -> tuple[FindingKind, Comb] | None:
@@ -124,8 +128,7 @@ def _best_comb(one: Reading, thresholds: Thresholds) -> tuple[FindingKind, Comb]
 
     def counts(kind: str, doubtful: bool) -> bool:
         """A comb that something else could make must be strong, or new since the baseline."""
-        comb = combs[kind]
-        louder = bool(one.health and one.health.ratio >= CLEARLY)
+        comb, louder = combs[kind], _is_louder(one)
         # A part's order may fall on the supply's by chance, but hum seldom comes as bare impacts.
         bare = kind != "bearing" and comb.amplitude >= 2 * least
         if not comb.stands or (_is_hum(one, comb) and not (louder or bare)):
@@ -156,7 +159,7 @@ def _best_comb(one: Reading, thresholds: Thresholds) -> tuple[FindingKind, Comb]
         return "bearing", anywhere
     rivals = [other for other in standing if abs(standing[other].order / comb.order - 1) < 0.005]
     fitting = [other for other in rivals if _within_slip(comb, orders[other])] or rivals
-    if len(fitting) > 1 or one.now.turns < 0.995 * LEAST_TURNS:
+    if len(fitting) > 1 or one.now.turns < ENOUGH_TURNS:
         return "bearing", comb
     unseen = [orders[race] for race in _RACES if race in orders and race not in standing]
     if any(_may_be_sideband(comb, order, one.now.turns) for order in unseen):
@@ -214,8 +217,7 @@ def _is_hum(one: Reading, comb: Comb) -> bool:
 
 
 def _severity(health_ratio: float) -> Severity:
-    severities: tuple[Severity, ...] = ("slight", "moderate", "severe")
-    return severities[(health_ratio >= WARNING_RATIO) + (health_ratio >= DANGER_RATIO)]
+    return SEVERITIES[(health_ratio >= WARNING_RATIO) + (health_ratio >= DANGER_RATIO)]
 
 
 def _comb_finding(kind: FindingKind, one: Reading, comb: Comb) -> Finding:

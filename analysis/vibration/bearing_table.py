@@ -21,9 +21,10 @@ _BASIC = re.compile(r"([A-Z]*)[ -]?(\d+)(?:[-/ .A-Z].*)?")
 
 def bearing_by_designation(designation: str) -> AnyBearing:
     """Such as `6205` or `SKF 6205-2RS C3`."""
-    parts = _BASIC.fullmatch(_MAKER.sub("", designation.strip().upper()))
+    typed = designation.strip().upper()
+    parts = _BASIC.fullmatch(_MAKER.sub("", typed))
     basic = parts[1] + parts[2] if parts else ""
-    if basic.endswith("2") and basic[:-1] in BEARINGS and re.search("2(RS|RZ|Z)", designation):
+    if basic.endswith("2") and basic[:-1] in BEARINGS and re.search("2(RS|RZ|Z)", typed):
         basic = basic[:-1]  # 62052RS
     if basic in _TWO_DESIGNS:
         raise ValueError(f"a {basic} is made with {_TWO_DESIGNS[basic]}; give BPFO and BPFI")

@@ -7,13 +7,10 @@ import scipy.fft
 
 from analysis.arrays import Floats
 from analysis.vibration.bands import Band
-from analysis.vibration.line_names import SLIP
+from analysis.vibration.envelope import HARMONICS, RINGING_HZ
+from analysis.vibration.line_names import USUAL_SLIP
 from analysis.vibration.lines import LEAST_SAMPLES, line_spectrum
 from analysis.vibration.spectrum import detrend
-
-# Below the first, the rotor's own lines dominate; above the second, little but noise is left.
-_RINGING_HZ = (500.0, 20_000.0)
-_HARMONICS = 3
 
 
 class Demodulator:
@@ -39,8 +36,8 @@ class Demodulator:
 
     def bands(self) -> list[Band]:
         """The range in which housings ring, whole, in halves and in quarters."""
-        top_hz = min(0.45 * self._rate_hz, _RINGING_HZ[1])
-        edges = np.linspace(min(_RINGING_HZ[0], top_hz / 4), top_hz, 5)
+        top_hz = min(0.45 * self._rate_hz, RINGING_HZ[1])
+        edges = np.linspace(min(RINGING_HZ[0], top_hz / 4), top_hz, 5)
         hz = [float(f"{edge:.3g}") for edge in edges]
         return [(hz[at], hz[at + size]) for size in (4, 2, 1) for at in range(0, 4, size)]
 
@@ -53,15 +50,15 @@ class Demodulator:
                 amplitude = amplitude.astype(np.float64)
                 return float(np.mean(amplitude**4) / max(np.mean(amplitude**2) ** 2, 1e-60))
             spectrum = line_spectrum(amplitude, rate_hz, min(fault_hz) / 200)
-            return max(_comb(spectrum.rms, hz / spectrum.bin_hz) for hz in fault_hz)
+            return max(_comb_over_floor(spectrum.rms, hz / spectrum.bin_hz) for hz in fault_hz)
 
         return max(self.bands(), key=clearness)
 
 
-def _comb(rms: Floats, fault_bins: float) -> float:
+def _comb_over_floor(rms: Floats, fault_bins: float) -> float:
     product = 1.0
-    for n in range(1, _HARMONICS + 1):
-        first, last = int(n * fault_bins * SLIP[0]), int(n * fault_bins * SLIP[1]) + 2
+    for n in range(1, HARMONICS + 1):
+        first, last = int(n * fault_bins * USUAL_SLIP[0]), int(n * fault_bins * USUAL_SLIP[1]) + 2
         if last > len(rms) / 1.5:  # beyond the band's own width
             return 0.0
         around = np.sort(rms[max(2, first - 30) : last + 30])

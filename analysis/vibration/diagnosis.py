@@ -8,11 +8,11 @@ from analysis.vibration.bearing_faults import CLEARLY, comb_faults, has_grown, l
 from analysis.vibration.findings import LIKE_SPEED, Finding, Reading, Thresholds
 from analysis.vibration.health import health_change
 from analysis.vibration.rotor_faults import Pool, overall, rotor_faults, second_order_is_shared
-from analysis.vibration.severity import Boundaries
+from analysis.vibration.severity import Boundaries, group_limits
 from analysis.vibration.signature import LEAST_TURNS, Signature
 
 # With no group, a level must be one that is too high for a medium machine.
-DEFAULT_BOUNDARIES_MM_S: Boundaries = (1.12, 2.8, 7.1)
+DEFAULT_BOUNDARIES_MM_S: Boundaries = group_limits("II").boundaries_mm_s
 DEFAULT_THRESHOLDS = Thresholds()
 # A change of gain lifts every line and band by the same factor, to within this.
 _ALIKE = 1.3
@@ -43,8 +43,7 @@ def diagnose(
     bearings, unchanged = [], []
     for found in comb_faults(readings, thresholds):
         one = next(one for one in readings if one.name == found.channel)
-        comb = next(comb for comb in one.now.combs.values() if comb.order == found.order)
-        kind = next(kind for kind, own in one.now.combs.items() if own is comb)
+        kind, comb = next(item for item in one.now.combs.items() if item[1].order == found.order)
         if has_grown(one, kind, comb) is False:
             unchanged.append(found)
         else:

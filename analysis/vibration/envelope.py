@@ -15,7 +15,7 @@ HARMONICS = 3
 # BPFO and BPFI of common bearings lie between these orders.
 ANY_BEARING_ORDERS = (2.2, 12.0)
 # Below the first, the rotor's own lines dominate; above the second, little but noise is left.
-_RINGING_HZ = (500.0, 20_000.0)
+RINGING_HZ = (500.0, 20_000.0)
 # Noise alone stays below this over all the bands and speeds that are tried.
 LEAST_PROMINENCE = 12.0
 # Enough to fill the transform's vector lanes, and few enough to stay in the cache.
@@ -61,8 +61,8 @@ def envelope_spectra(
     """
     count = detrended.shape[-1]
     bin_hz = sample_rate_hz / count
-    top_hz = min(usable_hz, _RINGING_HZ[1])
-    first = int(min(_RINGING_HZ[0], top_hz / 4) / bin_hz)
+    top_hz = min(usable_hz, RINGING_HZ[1])
+    first = int(min(RINGING_HZ[0], top_hz / 4) / bin_hz)
     lags = int(top_order * rotation.frequency_hz / bin_hz) + 2
     span = int(top_hz / bin_hz) - first
     parts = next((parts for parts in (4, 2, 1) if span // parts >= 1.2 * lags), None)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 from analysis.vibration.bands import Band
 from analysis.vibration.bearings import BearingFault
@@ -17,6 +17,7 @@ FindingKind = (
     | Literal["bearing", "gear_mesh", "blade_pass", "electrical", "changed"]
 )
 Severity = Literal["slight", "moderate", "severe"]
+SEVERITIES: tuple[Severity, ...] = get_args(Severity)
 Confidence = Literal["low", "medium", "high"]
 
 # A baseline stands for speeds this near to its own.
@@ -68,6 +69,10 @@ FINDINGS: dict[FindingKind, tuple[str, str]] = {
         "and measure again soon.",
     ),
 }
+
+
+def is_like_speed(first_rpm: float, second_rpm: float, share: float = LIKE_SPEED) -> bool:
+    return abs(first_rpm / second_rpm - 1) <= share
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from analysis.arrays import Floats
 from analysis.vibration.families import Family, find_family
-from analysis.vibration.orders import order_lines, velocity_rms_mm_s
+from analysis.vibration.orders import velocity_rms_mm_s
 from analysis.vibration.spectrum import Spectrum
 from analysis.vibration.tachometer import Rotation
 
@@ -36,13 +36,8 @@ def steady_rotation(frequency_hz: float, sample_count: int, sample_rate_hz: floa
     )
 
 
-def first_order(detrended_m_s2: Floats, rotation: Rotation) -> FirstOrder:
-    """The Hann-weighted Fourier coefficient against the shaft's angle."""
-    return first_order_of(order_lines(detrended_m_s2, rotation, [1])[..., 0], rotation)
-
-
 def first_order_of(line: NDArray[np.complex128], rotation: Rotation) -> FirstOrder:
-    """From that coefficient, as `order_lines` gives it."""
+    """From the Fourier coefficient at 1×, as `order_lines` gives it."""
     peak_m_s2 = np.abs(line)
     return FirstOrder(
         velocity_rms_mm_s=velocity_rms_mm_s(peak_m_s2, rotation.frequency_hz),

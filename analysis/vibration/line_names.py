@@ -10,8 +10,9 @@ from analysis.vibration.parts import NamedOrder, Parts, named_orders
 
 MARKED_ORDERS = 10
 _NAMED_ORDERS = 20
-# Balls slip, so a bearing's lines lie a little off those of its geometry.
-SLIP = (0.98, 1.015)
+# Balls slip, so a bearing's lines lie a little off those of its geometry. A diagnosis allows more,
+# since it sees three harmonics together, and a name rests on one line.
+USUAL_SLIP = (0.98, 1.015)
 # How far a measured speed may be off, as a share.
 _SPEED_ERROR = 0.001
 _MARKED_HARMONICS = {"bearing_outer": 5, "bearing_inner": 5, "bearing_cage": 1, "electrical": 1}
@@ -57,7 +58,7 @@ def name_lines(
         if part.in_envelope:
             # A bearing's family is named only from a peak at its fundamental, which also gives
             # its slip. Otherwise the room left for slip would fit almost any high line.
-            low, high = SLIP[0] * part.order - half_bin, SLIP[1] * part.order + half_bin
+            low, high = USUAL_SLIP[0] * part.order - half_bin, USUAL_SLIP[1] * part.order + half_bin
             inside = np.flatnonzero(free & (orders >= low) & (orders <= high))
             if not len(inside):
                 continue

@@ -11,6 +11,7 @@ from analysis.arrays import Floats
 
 # The usual least distance between a working speed and a critical one.
 SEPARATION = 0.15
+TITLE = "Running near a resonance"
 ADVICE = "Change the speed, or the stiffness of the supports. A balance made here will not hold."
 Shaft = Literal["rigid", "flexible"]
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 
-from analysis.vibration.findings import Confidence, Finding, FindingKind, Reading, Severity
+from analysis.vibration.findings import SEVERITIES, Confidence, Finding, FindingKind, Reading
 from analysis.vibration.severity import Boundaries
 from analysis.vibration.signature import HALF_ORDERS, Signature
 from analysis.vibration.tones import TRUE_SECOND_ORDER, Tone, gear_key
@@ -66,11 +66,10 @@ class Pool:
             against = " (no baseline)"
         elif rise > 1000:
             against = ", and was absent from the baseline"
-        severities: tuple[Severity, ...] = ("slight", "moderate", "severe")
         return Finding(
             kind,
             f"{what} {level_mm_s:.3g} mm/s on {worst.name}{against}. {rest}".strip(),
-            severities[sum(level_mm_s > limit for limit in self.limits[1:])],
+            SEVERITIES[sum(level_mm_s > limit for limit in self.limits[1:])],
             confidence,
             worst.name,
             worst.hz(order) if order else None,

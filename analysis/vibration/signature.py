@@ -23,6 +23,8 @@ WHOLE_ORDERS = tuple(range(1, 11))
 HALF_ORDERS = (0.5, 1.5, 2.5)
 # With fewer turns in a window, half orders and whole ones run together.
 LEAST_TURNS = 8
+# A window that is meant to hold just so many may fall short by the error of a clock.
+ENOUGH_TURNS = 0.995 * LEAST_TURNS
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ def measure_signatures(
     if lines is not None and turns >= 0.995 * LEAST_CYCLES:
         levels = velocity_rms_mm_s(np.abs(lines), orders * shaft_hz)
         levels[:, (orders * shaft_hz < usable_hz[0]) | (orders * shaft_hz > usable_hz[1])] = np.nan
-        if turns < 0.995 * LEAST_TURNS:
+        if turns < ENOUGH_TURNS:
             levels[:, len(WHOLE_ORDERS) :] = np.nan
         below_mm_s, below_order = subsynchronous(spectrum, shaft_hz)
     if shaft and not shaft.found:
@@ -130,7 +132,7 @@ def examine(
             if shaft and envelopes:
                 shaft_hz = shaft.rotation.frequency_hz
                 combs = find_combs(envelopes, row, shaft_hz, shaft.sure, parts.bearing)
-            if shaft and signature.turns >= 0.995 * LEAST_TURNS:
+            if shaft and signature.turns >= ENOUGH_TURNS:
                 tones = measure_tones(rows[row], sample_rate_hz, usable_hz, shaft.rotation, parts)
             found.append(replace(signature, examined=True, combs=combs, tones=tones, high=high))
     return found

@@ -3,13 +3,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analysis.vibration.first_order import first_order, refine_frequency_hz, steady_rotation
+from analysis.vibration.first_order import first_order_of, refine_frequency_hz, steady_rotation
+from analysis.vibration.orders import order_lines
 from analysis.vibration.spectrum import detrend, power_spectrum
 from analysis.vibration.tachometer import fit_rotation, pulse_times_s
 from tests.support.sites import sine_m_s2
 
 RATE_HZ = 5120
 TIME_S = np.arange(2 * RATE_HZ) / RATE_HZ
+
+
+def first_order(detrended, rotation):
+    return first_order_of(order_lines(detrended, rotation, [1])[0], rotation)
 
 
 def rotation_of(level, edge="rising"):

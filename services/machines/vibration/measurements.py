@@ -1,12 +1,13 @@
 """What a rotating machine publishes."""
 
+from analysis.vibration import resonance
 from analysis.vibration.bearings import FAULT_LABELS
 from analysis.vibration.findings import FINDINGS
 from services.core.results.model import Field, Look, Measurement
 
 _SPEED = Field(float, "Shaft speed.")
 _TITLES = {str(kind): title for kind, (title, _) in FINDINGS.items()}
-_TITLES["near_resonance"] = "Running near a resonance"
+_TITLES["near_resonance"] = resonance.TITLE
 
 
 VIBRATION = Measurement(

@@ -272,10 +272,8 @@ class WaveformMonitor(PointMonitor):
         place, quality, known = self._places[index], found.quality, self._points[index].sensitivity
         if quality is Quality.STOPPED or not found.levels:
             return IMBALANCE.result(time_ns, place, quality)
-        if quality in (
-            Quality.GOOD,
-            Quality.BAND_LIMITED,
-        ):  # one line needs no more band than its own
+        # One line needs no more band than its own.
+        if quality in (Quality.GOOD, Quality.BAND_LIMITED):
             no_speed = speed.lost or self._seems_stopped(speed)
             quality = Quality.GOOD if found.order1 else Quality.BAND_LIMITED
             if no_speed:

@@ -1,5 +1,6 @@
 """Monitors for sensors that compute their own RMS velocity or acceleration."""
 
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 
 from analysis.vibration.bands import covers
@@ -9,12 +10,11 @@ from daq.block import NS_PER_S, Block
 from daq.quality import ADVISORY, Quality
 from services.core.config.loader import Site
 from services.core.monitors.rules import signal_rule
+from services.core.monitors.speed import Speed
 from services.core.monitors.state import StateStore
 from services.core.results.model import Place, Result, Series
 from services.machines.vibration.assess import Assessment
-from services.machines.vibration.config import (
-    VibrationPoint,
-)
+from services.machines.vibration.config import VibrationPoint
 from services.machines.vibration.measurements import VIBRATION
 from services.machines.vibration.point_monitor import BATCH, PointMonitor
 
@@ -24,28 +24,44 @@ _LEAST_RUNNING_M_S2 = 0.1
 _LONGEST_BATCH_NS = 10 * NS_PER_S
 
 
-class OwnRmsMonitor(PointMonitor):
-    """For a sensor that computes RMS velocity itself."""
+class _OwnLevelMonitor(PointMonitor):
+    """For one point, each of whose samples is a finished level."""
+
+    # The fields of `vibration` that it can fill.
+    _fields: Sequence[str]
 
     def fields_of(self, series: Series) -> Sequence[str] | None:
-        own = ("velocity_rms_mm_s", "condition", "zone", "speed_rpm")
-        return own if series.measurement == VIBRATION.name else None
+        return self._fields if series.measurement == VIBRATION.name else None
 
     def feed(self, block: Block) -> list[Result]:
         self._follower.feed(block)
         row = block.row(self._channels[0].name) if block.device == self._device else None
         if row is None:
             return []
-        return [one for index in range(block.count) for one in self._results(block, row, index)]
+        said, results = block.quality[row], []
+        for index, level in enumerate(block.samples[row].tolist()):
+            time_ns = block.time_ns(index)
+            results += self._results(time_ns, level, said, self._follower.at(time_ns))
+        return results
 
-    def _results(self, block: Block, row: int, index: int) -> list[Result]:
-        time_ns, velocity_mm_s = block.time_ns(index), 1e3 * float(block.samples[row, index])
-        speed, said = self._follower.at(time_ns), block.quality[row]
+    @abstractmethod
+    def _results(self, time_ns: int, level: float, said: Quality, speed: Speed) -> list[Result]:
+        """Of one level in SI units, of which acquisition `said` this."""
+
+
+def _why_unusable(said: Quality) -> Quality:
+    return Quality.INVALID if said is Quality.GOOD or said in ADVISORY else said
+
+
+class OwnRmsMonitor(_OwnLevelMonitor):
+    """For a sensor that computes RMS velocity itself."""
+
+    _fields = ("velocity_rms_mm_s", "condition", "zone", "speed_rpm")
+
+    def _results(self, time_ns: int, level: float, said: Quality, speed: Speed) -> list[Result]:
+        velocity_mm_s = 1e3 * level
         if not 0 <= velocity_mm_s < _IMPOSSIBLE_MM_S:
-            found = Assessment(
-                Quality.INVALID if said is Quality.GOOD or said in ADVISORY else said
-            )
-            return self._vibration(0, time_ns, found, speed)
+            return self._vibration(0, time_ns, Assessment(_why_unusable(said)), speed)
         band_hz = self._channels[0].band_hz
         limited = band_hz and not covers(band_hz, self._wanted_hz(speed))
         # A dead axis reads a steady zero, and so does a machine at rest. Neither is 'good'.
@@ -58,8 +74,10 @@ class OwnRmsMonitor(PointMonitor):
         return self._vibration(0, time_ns, found, speed)
 
 
-class OwnAccelerationMonitor(PointMonitor):
+class OwnAccelerationMonitor(_OwnLevelMonitor):
     """For a sensor that computes RMS acceleration itself. It has no zone, only a bearing's health."""
+
+    _fields = ("acceleration_rms_m_s2", "speed_rpm")
 
     def __init__(
         self, site: Site, machine: str, points: Mapping[str, VibrationPoint], store: StateStore
@@ -76,10 +94,6 @@ class OwnAccelerationMonitor(PointMonitor):
         self._at_rest: dict[Series, bool] = {}
         self._readings, self._concluded_ns = 0, 0
 
-    def fields_of(self, series: Series) -> Sequence[str] | None:
-        own = ("acceleration_rms_m_s2", "speed_rpm")
-        return own if series.measurement == VIBRATION.name else None
-
     def zone_boundaries(self, series: Series) -> Boundaries | None:
         return None
 
@@ -87,30 +101,21 @@ class OwnAccelerationMonitor(PointMonitor):
         self._at_rest[result.series] = result.quality == Quality.STOPPED
         return []
 
-    def feed(self, block: Block) -> list[Result]:
-        self._follower.feed(block)
-        row = block.row(self._channels[0].name) if block.device == self._device else None
-        if row is None:
-            return []
-        return [one for index in range(block.count) for one in self._results(block, row, index)]
-
-    def _results(self, block: Block, row: int, index: int) -> list[Result]:
-        time_ns, rms_m_s2 = block.time_ns(index), float(block.samples[row, index])
-        speed, said = self._follower.at(time_ns), block.quality[row]
+    def _results(self, time_ns: int, level: float, said: Quality, speed: Speed) -> list[Result]:
         found = Assessment(Quality.GOOD, speed_rpm=speed.rpm, speed_source=speed.source)
-        if not 0 <= rms_m_s2 < _IMPOSSIBLE_M_S2:
-            found.quality = Quality.INVALID if said is Quality.GOOD or said in ADVISORY else said
+        if not 0 <= level < _IMPOSSIBLE_M_S2:
+            found.quality = _why_unusable(said)
         else:
-            found.levels["acceleration_rms_m_s2"] = rms_m_s2
+            found.levels["acceleration_rms_m_s2"] = level
             if self._seems_stopped(speed) or (self._at_rest and all(self._at_rest.values())):
                 found.quality = Quality.STOPPED
-            elif not rms_m_s2:
+            elif not level:
                 found.quality = Quality.STUCK
             else:
-                self.health[self._places[0].point].add(HighFrequency(rms_m_s2), speed.rpm)
+                self.health[self._places[0].point].add(HighFrequency(level), speed.rpm)
         results = self._vibration(0, time_ns, found, speed)
         self._readings += 1
         if self._readings >= BATCH or abs(time_ns - self._concluded_ns) >= _LONGEST_BATCH_NS:
             self._readings, self._concluded_ns = 0, time_ns
-            results += self._conclude_health(time_ns, [found], rms_m_s2 >= _LEAST_RUNNING_M_S2)
+            results += self._conclude_health(time_ns, [found], level >= _LEAST_RUNNING_M_S2)
         return results

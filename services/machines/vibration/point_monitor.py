@@ -13,11 +13,7 @@ from services.core.monitors.speed import Speed, SpeedFollower
 from services.core.monitors.state import StateStore
 from services.core.results.model import Place, Result, Series, Value
 from services.machines.vibration.assess import Assessment, verdict
-from services.machines.vibration.config import (
-    VibrationPoint,
-    VibrationTables,
-    is_waveform,
-)
+from services.machines.vibration.config import VibrationPoint, VibrationTables, is_waveform
 from services.machines.vibration.diagnosis.forecast import Forecaster
 from services.machines.vibration.diagnosis.health import HealthWatch
 from services.machines.vibration.measurements import FORECAST, VIBRATION

@@ -6,14 +6,13 @@ from daq.quality import Quality
 from services.core.monitors.rules import Rule, signal_rule
 from services.core.results.model import Series
 
+HEALTH_MESSAGE = "High-frequency vibration has risen"
 # By whether the machine turns, and whether the point has a waveform.
 _WHAT_TO_CHECK = {
     (True, True): "Look at the diagnosis and the spectrum, and check fixings, balance, alignment "
     "and bearings.",
-    (
-        True,
-        False,
-    ): "Check the fixings, the load and what turns: its balance, alignment and bearings.",
+    (True, False): "Check the fixings, the load and what turns: its balance, alignment and "
+    "bearings.",
     (False, True): "Look at the spectrum, and check the fixings, the mounts and the load.",
     (False, False): "Check the fixings, the mounts and the load.",
 }
@@ -43,7 +42,7 @@ def health_rule(series: Series) -> Rule:
         "bearing_health",
         series,
         "health_ratio",
-        "High-frequency vibration has risen",
+        HEALTH_MESSAGE,
         "This is how bearing damage begins. Check the lubrication and the load, and plan to "
         "replace the bearing if it stays. After a repair, learn a new baseline.",
         warning=WARNING_RATIO,

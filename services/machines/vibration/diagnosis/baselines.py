@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from analysis.vibration.diagnosis import unfit_as_baseline
-from analysis.vibration.findings import LIKE_SPEED
+from analysis.vibration.findings import LIKE_SPEED, is_like_speed
 from analysis.vibration.signature import Signature, typical_signature
 from services.core.monitors.state import StateStore
 from services.core.results.model import Place
@@ -14,6 +14,8 @@ from services.machines.vibration.diagnosis.records import load_signature, stored
 Signatures = Mapping[str, Signature]
 # Those of 0.1.0 have no version, and no high-frequency levels or tones.
 _VERSION = 2
+# Speeds this near to each other make one baseline.
+_SAME_SPEED = LIKE_SPEED / 2
 
 
 class Baselines:
@@ -50,7 +52,7 @@ class Baselines:
         self.learning_left_s = max(0.0, self.learning_left_s - span_s)
         while not self.learning_left_s and self._learnt:
             rpm = _speed_rpm(self._learnt[0])
-            like = [one for one in self._learnt if _is_like(_speed_rpm(one), rpm, LIKE_SPEED / 2)]
+            like = [one for one in self._learnt if is_like_speed(_speed_rpm(one), rpm, _SAME_SPEED)]
             self._learnt = [one for one in self._learnt if not any(one is other for other in like)]
             self._save(time_ns, like)
 
@@ -71,7 +73,7 @@ class Baselines:
         names = dict.fromkeys(name for batch in batches for name in batch)
         points = {n: typical_signature([b[n] for b in batches if n in b]) for n in names}
         rpm = _speed_rpm(points)
-        others = [s for s in self.stored if not _is_like(s["speed_rpm"], rpm, LIKE_SPEED / 2)]
+        others = [s for s in self.stored if not is_like_speed(s["speed_rpm"], rpm, _SAME_SPEED)]
         new = {
             "version": _VERSION,
             "speed_rpm": rpm,
@@ -86,7 +88,3 @@ class Baselines:
 
 def _speed_rpm(signatures: Signatures) -> float:
     return next(iter(signatures.values())).speed_rpm
-
-
-def _is_like(first_rpm: float, second_rpm: float, share: float) -> bool:
-    return abs(first_rpm / second_rpm - 1) <= share

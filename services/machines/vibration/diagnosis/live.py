@@ -20,7 +20,7 @@ from services.machines.vibration.diagnosis.sweeps import SweepWatcher
 from services.machines.vibration.measurements import DIAGNOSIS, ORDERS
 
 _TEXTS = {str(kind): texts for kind, texts in FINDINGS.items()}
-_TEXTS["near_resonance"] = ("Running near a resonance", resonance.ADVICE)
+_TEXTS["near_resonance"] = (resonance.TITLE, resonance.ADVICE)
 
 
 class Diagnoser:

@@ -7,10 +7,10 @@ from statistics import median
 
 from analysis.vibration.bearing_faults import CLEARLY
 from analysis.vibration.diagnosis import DEFAULT_THRESHOLDS, diagnose, unfit_as_baseline
-from analysis.vibration.findings import LIKE_SPEED, Finding, Reading, Thresholds
+from analysis.vibration.findings import SEVERITIES, Finding, Reading, Thresholds, is_like_speed
 from analysis.vibration.health import health_change
 from analysis.vibration.severity import Limits
-from analysis.vibration.signature import LEAST_TURNS, Signature, typical_signature
+from analysis.vibration.signature import ENOUGH_TURNS, LEAST_TURNS, Signature, typical_signature
 from analysis.vibration.tones import gear_key
 from daq.errors import InputError, suggest
 from daq.recordings.model import short_names
@@ -19,7 +19,6 @@ from services.machines.vibration.files.sweep import Signatures, Sweep, SweptFile
 
 # A long file is judged in stretches, so that a fault that comes late is not outvoted.
 _MOST_STRETCHES, _LEAST_WINDOWS = 8, 5
-_SEVERITIES = ("slight", "moderate", "severe")
 
 
 def diagnose_file(
@@ -92,7 +91,7 @@ def _only_knocked(now: Signature, before: Signature | None) -> bool:
 def _keep(findings: dict[str, Finding], new: Finding, since: str) -> None:
     """The first sight of each kind, with the worst severity that it reaches."""
     first = findings.setdefault(new.kind, replace(new, evidence=new.evidence + since))
-    if _SEVERITIES.index(new.severity) > _SEVERITIES.index(first.severity):
+    if SEVERITIES.index(new.severity) > SEVERITIES.index(first.severity):
         told = f"{first.evidence} Later it becomes {new.severity}."
         findings[new.kind] = replace(first, evidence=told, severity=new.severity)
 
@@ -140,14 +139,12 @@ def _fitting_baseline(
     """The baseline's typical signature at like speed, or why there is none."""
     if not windows:
         return None, "has no usable signal"
-    like = [one for one in windows if one.speed_found and _is_like(one.speed_rpm, now.speed_rpm)]
+    like = [
+        one for one in windows if one.speed_found and is_like_speed(one.speed_rpm, now.speed_rpm)
+    ]
     sound = typical_signature(like if len(like) >= min(3, len(windows) / 3) else windows)
     why_not = unfit_as_baseline(sound, now)
     return None if why_not else sound, why_not
-
-
-def _is_like(first_rpm: float, second_rpm: float) -> bool:
-    return abs(first_rpm / second_rpm - 1) <= LIKE_SPEED
 
 
 def _stretches(windows: list[Signatures]) -> Iterator[list[Signatures]]:
@@ -160,7 +157,7 @@ def _stretches(windows: list[Signatures]) -> Iterator[list[Signatures]]:
         kept = [
             window
             for window, one in zip(stretch, firsts, strict=True)
-            if not one.speed_found or _is_like(one.speed_rpm, usual_rpm)
+            if not one.speed_found or is_like_speed(one.speed_rpm, usual_rpm)
         ]
         if len(kept) >= 0.7 * len(stretch):
             yield kept
@@ -184,7 +181,7 @@ def _caveats(readings: list[Reading], has_baseline: bool, names: list[str]) -> I
         return
     if not has_baseline:
         yield "With no --baseline, only a fault that is plain from level and pattern is named."
-    if first.now.turns < 0.995 * LEAST_TURNS:
+    if first.now.turns < ENOUGH_TURNS:
         yield (
             f"The record holds only {first.now.turns:.1f} turns. With fewer than {LEAST_TURNS}, a "
             "bearing's part is not named, and damage shows mainly as a rise above a --baseline."

@@ -1,1 +1,1 @@
-"""The analysis page: its sources, its views and its routes."""
+"""The analysis page: its sources and its views."""

@@ -84,16 +84,14 @@ def report_file(
 
 
 def _unpack(
-    path: Path, analyzer: Analyzer, group: Group, folder: Path, share: int
+    path: Path, analyzer: Analyzer, group: Group, folder: Path, device_count: int
 ) -> Unpacked | None:
     """Lost samples become NaN, so that a place in the array is a time in the file."""
     names = [*(c.name for c in group.channels.values()), *filter(None, [group.tachometer])]
-    paths, most = (
-        [folder / f"{n}.f32" for n in range(len(names))],
-        MOST_SAMPLES // share // len(names),
-    )
+    paths = [folder / f"{n}.f32" for n in range(len(names))]
+    most = MOST_SAMPLES // device_count // len(names)
     folder.mkdir()
-    count, rate_hz, start_ns = 0, 0.0, 0
+    count, rate_hz, start_ns, cut_short = 0, 0.0, 0, False
     with ExitStack() as stack:
         files = [stack.enter_context(one.open("wb")) for one in paths]
         for block, _ in open_vibration(path, analyzer.selection, analyzer.options).file.blocks(0):
@@ -103,6 +101,7 @@ def _unpack(
             if not count:
                 rate_hz, start_ns = block.sample_rate_hz, block.start_ns
             if count >= most or abs(block.sample_rate_hz / rate_hz - 1) > 1e-3:
+                cut_short = True
                 break
             lost = 0
             if count and (block.burst or not block.continuous):
@@ -112,9 +111,7 @@ def _unpack(
                 file.write(np.full(lost, np.nan, np.float32).tobytes())
                 file.write(block.samples[row].astype(np.float32).tobytes())
             count += lost + block.count
-        else:
-            most = 0
     quantities = {name: str(channel.quantity) for name, channel in group.channels.items()}
     by_name = dict(zip(group.channels, paths, strict=False))
     tachometer = paths[-1] if group.tachometer else None
-    return Unpacked(rate_hz, by_name, quantities, tachometer, bool(most)) if count else None
+    return Unpacked(rate_hz, by_name, quantities, tachometer, cut_short) if count else None

@@ -80,6 +80,11 @@ class Trace:
     def duration_s(self) -> float:
         return len(self.samples) / self.sample_rate_hz
 
+    @property
+    def shaft_hz(self) -> float:
+        """0 if the speed is not known."""
+        return (self.speed_rpm or 0) / 60
+
     def facts(self) -> dict[str, Any]:
         from_s = self.first / self.sample_rate_hz
         return {
@@ -98,7 +103,7 @@ def findings_of(snapshot: Snapshot) -> Iterator[dict[str, Any]]:
         if fields.get("near_resonance") == "found":
             yield {
                 "kind": "near_resonance",
-                "title": "Running near a resonance",
+                "title": resonance.TITLE,
                 "evidence": fields["near_resonance_evidence"],
                 "advice": resonance.ADVICE,
             }

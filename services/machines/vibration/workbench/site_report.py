@@ -11,6 +11,7 @@ from daq.errors import InputError
 from services.core.results.timestamps import NS_PER_MS, rfc3339
 from services.journal.history import Filter
 from services.machines.vibration.config import VibrationTables
+from services.machines.vibration.rules import HEALTH_MESSAGE
 from services.machines.vibration.snapshots.format import Results, Snapshot, read_snapshot
 from services.machines.vibration.workbench.address import Address
 from services.machines.vibration.workbench.apart import run_apart
@@ -22,27 +23,28 @@ _SAME_TIME_MS = 3600 * 1000
 
 
 def site_report(bench: Bench, address: Address, heading: Mapping[str, str]) -> str:
-    main, _ = bench.recorder(address)
+    main, chosen = bench.recorder(address)
     config = bench.service.site.machine(main.machine, VibrationTables)
-    shown = bench.snapshot(*bench.recorder(address), address)
-    if shown[1].get("stale"):
+    shown, about = bench.snapshot(main, chosen, address)
+    if about.get("stale"):
         raise InputError(f"'{main.device}' gives no data now; choose a snapshot to report on")
-    snapshots, baselines = [shown[0]], []
+    snapshots, baselines = [shown], []
     for recorder in bench.recorders_of(main.machine):
-        point, at_ms = recorder.points[0], shown[0].header.time_ms
+        point, at_ms = recorder.points[0], shown.header.time_ms
         with suppress(HTTPException, InputError):
             if recorder is not main:
                 own = Address(time=address.time and rfc3339(at_ms * NS_PER_MS))
                 snapshot, _ = bench.snapshot(recorder, point, own)
-                snapshots += [snapshot] * (abs(snapshot.header.time_ms - at_ms) <= _SAME_TIME_MS)
-            rpm = shown[0].header.speed_rpm
+                if abs(snapshot.header.time_ms - at_ms) <= _SAME_TIME_MS:
+                    snapshots.append(snapshot)
+            rpm = shown.header.speed_rpm
             entry = bench.entry(recorder, point, address.compare or "baseline", rpm)
             baselines.append(read_snapshot(entry.path))
     channels = [channel for snapshot in snapshots for channel in _channels(snapshot)]
     limits, notes = config.limits() or config.limits(config.vibration[main.points[0]]), []
     # The other points have no plot, but the verdict must not overlook them.
     for name in [name for name in config.vibration if all(c["name"] != name for c in channels)]:
-        level = _level_at(bench, main.machine, name, shown[0].header.time_ms)
+        level = _level_at(bench, main.machine, name, shown.header.time_ms)
         channels.append(_channel(name, {"vibration": {name: level}}, level.get("speed_rpm")))
     if own_limits := [name for name, point in config.vibration.items() if point.limits_mm_s]:
         notes.append(f"Zones of their own apply to {', '.join(own_limits)}.")
@@ -93,7 +95,7 @@ def _findings(snapshot: Snapshot) -> list[dict[str, Any]]:
     if risen and not any(one["kind"].startswith("bearing") for one in found):
         found.append(
             {
-                "title": "High-frequency vibration has risen",
+                "title": HEALTH_MESSAGE,
                 "evidence": f"The bearing health ratio is {', '.join(risen)}; the baseline is 1.",
                 "advice": "Check the lubrication and the load, and measure more often.",
             }

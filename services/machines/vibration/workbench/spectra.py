@@ -38,7 +38,7 @@ def chosen_top_hz(trace: Trace, address: Address) -> float:
     """Velocity and displacement are of interest to 1000 Hz, or to the last mark."""
     usual_hz = np.inf
     if chosen_quantity(trace, address) != "acceleration":
-        shaft_hz = (trace.speed_rpm or 0) / 60
+        shaft_hz = trace.shaft_hz
         orders = [10, *(3.25 * teeth for teeth in trace.parts.gear_teeth)]
         usual_hz = max(1000.0, 1000 * np.ceil(max(orders) * shaft_hz / 1000))
     return float(min(address.top_hz or usual_hz, trace.sample_rate_hz / 2))
@@ -69,7 +69,7 @@ def spectrum_view(trace: Trace, address: Address) -> dict[str, Any]:
 
 
 def envelope_view(trace: Trace, address: Address) -> dict[str, Any]:
-    shaft_hz, half_hz = (trace.speed_rpm or 0) / 60, trace.sample_rate_hz / 2
+    shaft_hz, half_hz = trace.shaft_hz, trace.sample_rate_hz / 2
     faults_hz = [
         part.order * shaft_hz
         for part in named_orders(trace.parts, shaft_hz)
@@ -107,7 +107,7 @@ def _view(
     axis, bins = frequency_unit(address, trace.speed_rpm), lines.bins_in(shown_hz)
     if len(bins) < 4:
         raise InputError("so few lines show nothing; choose a finer resolution or a wider range")
-    frequency_hz, shaft_hz = bins * lines.bin_hz, (trace.speed_rpm or 0) / 60
+    frequency_hz, shaft_hz = bins * lines.bin_hz, trace.shaft_hz
     marks = marks_for(trace.parts, shaft_hz) if shaft_hz else []
     overall = None
     if len(lines.bins_in(overall_hz)):
@@ -139,11 +139,7 @@ def _peaks(
         (found.frequency_hz >= shown_hz[0]) & (found.frequency_hz <= shown_hz[1])
     )
     kept = inside[np.argsort(-levels[inside])][:_MOST_PEAKS]
-    frequency_hz, levels, shaft_hz = (
-        found.frequency_hz[kept],
-        levels[kept],
-        (trace.speed_rpm or 0) / 60,
-    )
+    frequency_hz, levels, shaft_hz = found.frequency_hz[kept], levels[kept], trace.shaft_hz
     # What is a thousandth of the highest line, or barely out of the noise, earns no name.
     clear = (found.prominence[kept] >= _LISTED_FROM) & (levels >= 1e-3 * levels.max(initial=0))
     names = np.full(len(kept), "", object)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from daq.errors import InputError
+from daq.units import GRAVITY_M_S2
 from services.machines.vibration.workbench.address import Address, Quantity
 
 # How often acceleration is integrated to give each quantity. A channel calls displacement "length".
@@ -12,7 +13,7 @@ QUANTITIES: tuple[Quantity, ...] = ("acceleration", "velocity", "displacement")
 # Each unit, and how many of it make one SI unit.
 _UNITS = {
     "metric": (("m/s²", 1.0), ("mm/s", 1e3), ("µm", 1e6)),
-    "inch": (("g", 1 / 9.80665), ("in/s", 1 / 0.0254), ("mil", 1e3 / 0.0254)),
+    "inch": (("g", 1 / GRAVITY_M_S2), ("in/s", 1 / 0.0254), ("mil", 1e3 / 0.0254)),
 }
 _SCALES = {"rms": ("RMS", 1.0), "peak": ("peak", math.sqrt(2)), "pp": ("pk-pk", 2 * math.sqrt(2))}
 
