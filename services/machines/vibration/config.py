@@ -103,7 +103,7 @@ class _PointUse(Use):
     def misfit(self, channel: Channel) -> str | None:
         if channel.quantity == "velocity" and not is_waveform(channel):
             return None if channel.statistic == "rms" else "is not an RMS velocity"
-        if channel.quantity == "acceleration" and channel.statistic == "rms":
+        if is_own_acceleration(channel):
             return None
         if channel.quantity == "length" and channel.statistic != "sample":
             return "is a level of displacement, and only its waveform can be judged"
@@ -118,6 +118,11 @@ class _PointUse(Use):
 def is_waveform(channel: Channel) -> bool:
     """A stream of a sensor's own levels may also come at a fixed rate."""
     return channel.waveform and channel.statistic == "sample"
+
+
+def is_own_acceleration(channel: Channel) -> bool:
+    """Whether it is the RMS acceleration that a sensor computes itself."""
+    return channel.quantity == "acceleration" and channel.statistic == "rms"
 
 
 def _says_stopped(result: Result) -> bool | None:

@@ -20,6 +20,7 @@ from services.machines.vibration.config import (
     MOST_WINDOW_S,
     VibrationPoint,
     VibrationTables,
+    is_own_acceleration,
     is_waveform,
 )
 from services.machines.vibration.diagnosis.live import Diagnoser
@@ -46,7 +47,7 @@ def vibration_monitors(site: Site, machine: str, store: StateStore) -> list[Moni
         channel = site.channel(point.channel)
         if channel.quantity == "velocity" and not is_waveform(channel):
             monitors.append(OwnRmsMonitor(site, machine, {name: point}, store))
-        elif channel.statistic == "rms":
+        elif is_own_acceleration(channel):
             monitors.append(OwnAccelerationMonitor(site, machine, {name: point}, store))
         else:
             key = (point.channel.device, point.band_hz, channel.band_hz)

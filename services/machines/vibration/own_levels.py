@@ -1,6 +1,7 @@
 """Monitors for sensors that compute their own RMS velocity or acceleration."""
 
 from abc import abstractmethod
+from collections import deque
 from collections.abc import Mapping, Sequence
 
 from analysis.vibration.bands import covers
@@ -14,7 +15,7 @@ from services.core.monitors.speed import Speed
 from services.core.monitors.state import StateStore
 from services.core.results.model import Place, Result, Series
 from services.machines.vibration.assess import Assessment
-from services.machines.vibration.config import VibrationPoint
+from services.machines.vibration.config import VibrationPoint, is_own_acceleration
 from services.machines.vibration.measurements import VIBRATION
 from services.machines.vibration.point_monitor import BATCH, PointMonitor
 
@@ -85,12 +86,16 @@ class OwnAccelerationMonitor(_OwnLevelMonitor):
         super().__init__(site, machine, points, store)
         self.rules = [signal_rule(self.series[0])]
         self._watch_health(self._places, store)
-        # Velocity shows a stop where there is no speed signal.
-        self.follows = frozenset(
-            Series(Place(site.name, machine, name), VIBRATION.name)
+        # Velocity shows a stop where there is no speed signal, and a machine that is no baseline.
+        zoned = [
+            name
             for name, point in self._config.vibration.items()
-            if site.channel(point.channel).quantity == "velocity"
+            if not is_own_acceleration(site.channel(point.channel))
+        ]
+        self.follows = frozenset(
+            Series(Place(site.name, machine, n), VIBRATION.name) for n in zoned
         )
+        self._zones |= {name: deque(maxlen=BATCH) for name in zoned}
         self._at_rest: dict[Series, bool] = {}
         self._readings, self._concluded_ns = 0, 0
 
@@ -99,6 +104,7 @@ class OwnAccelerationMonitor(_OwnLevelMonitor):
 
     def see(self, result: Result) -> list[Result]:
         self._at_rest[result.series] = result.quality == Quality.STOPPED
+        self._zones[result.place.point].append(result.fields.get("zone"))
         return []
 
     def _results(self, time_ns: int, level: float, said: Quality, speed: Speed) -> list[Result]:

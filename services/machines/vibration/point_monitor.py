@@ -53,7 +53,8 @@ class PointMonitor(Monitor):
         # Why the last learning was given up, if it was.
         self.learning_stopped: list[str] = []
         self._anyway = False
-        self._zones: list[deque[Value | None]] = [deque(maxlen=BATCH) for _ in points]
+        # By point, the zones of its last results.
+        self._zones: dict[str, deque[Value | None]] = {name: deque(maxlen=BATCH) for name in points}
 
     @property
     def learning_left_s(self) -> float:
@@ -62,10 +63,10 @@ class PointMonitor(Monitor):
     def objections(self) -> list[str]:
         """Why the machine as it runs now should not become the baseline."""
         found = []
-        for place, zones in zip(self._places, self._zones, strict=True):
+        for name, zones in self._zones.items():
             high = [zone for zone in zones if zone in ("C", "D")]
             if 2 * len(high) > len(zones):
-                found.append(f"{place.point} is in zone {high[-1]}")
+                found.append(f"{name} is in zone {high[-1]}")
         return found + [
             f"the bearing health ratio of {name} is {watch.ratio:.1f}"
             for name, watch in self.health.items()
@@ -153,7 +154,7 @@ class PointMonitor(Monitor):
             **found.levels,
             **verdict(velocity, found.quality, limits),
         )
-        self._zones[index].append(result.fields.get("zone"))
+        self._zones[result.place.point].append(result.fields.get("zone"))
         return [result, *self._forecasters[index].see(result)]
 
     def _seems_stopped(self, speed: Speed) -> bool:

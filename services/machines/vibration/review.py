@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from analysis.vibration.bands import band_for_speed, covers
 from daq.device import LiveDevice
 from services.core.config.loader import Site
-from services.machines.vibration.config import VibrationTables
+from services.machines.vibration.config import VibrationTables, is_own_acceleration
 
 
 def band_warnings(site: Site) -> Iterator[tuple[str, str]]:
@@ -14,7 +14,7 @@ def band_warnings(site: Site) -> Iterator[tuple[str, str]]:
         for point_name, point in machine.vibration.items():
             wanted_hz = point.band_hz or machine.band_hz or band_for_speed(machine.rpm)
             channel, device = site.channel(point.channel), site.devices[point.channel.device]
-            if (channel.quantity, channel.statistic) == ("acceleration", "rms"):
+            if is_own_acceleration(channel):
                 continue  # it has no zone, and the higher its band the better
             low_hz, high_hz = channel.band_hz or wanted_hz
             rate_hz = device.sample_rate_hz if isinstance(device, LiveDevice) else None

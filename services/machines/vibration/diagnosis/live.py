@@ -112,10 +112,7 @@ class Diagnoser:
             )
             for name, now in signatures.items()
         ]
-        limits = self._config.limits(next(iter(self._points.values())))
-        found = diagnose(readings, limits.boundaries_mm_s if limits else None)
-        # A baseline never silences a rule that needs none, or learning would hide a fault.
-        self.findings = [*found.findings, *found.unchanged]
+        self.findings = self._findings(readings)
         # With a sensor out, the fault that it showed may still be there.
         judged = _judged_kinds(readings) if len(signatures) == len(self._points) else []
         fields: dict[str, Any] = dict.fromkeys(judged, "none")
@@ -132,6 +129,21 @@ class Diagnoser:
             fields["near_resonance_evidence"] = near and resonance.describe_nearness(rpm, near)
             fields["critical_rpm"] = min(critical, key=lambda one: abs(one - rpm))
         return fields | {"speed_rpm": rpm, "baseline_rpm": baseline_rpm}
+
+    def _findings(self, readings: list[Reading]) -> list[Finding]:
+        limits = self._config.limits(next(iter(self._points.values())))
+        boundaries_mm_s = limits.boundaries_mm_s if limits else None
+        found = diagnose(readings, boundaries_mm_s)
+        # A baseline never silences a rule that needs none, or learning would hide a fault.
+        findings = [*found.findings, *found.unchanged]
+        # A pooled level has no rise if one point lacks a baseline, as one that was added later
+        # does. So the points that have one are pooled again. Bearings are judged point by point.
+        learnt = [one for one in readings if one.baseline]
+        if 0 < len(learnt) < len(readings):
+            known = {one.kind for one in findings} | ({"changed"} if findings else set())
+            more = diagnose(learnt, boundaries_mm_s).findings
+            findings += [f for f in more if not (f.kind in known or f.kind.startswith("bearing"))]
+        return findings
 
     def _orders(self, time_ns: int, point: str, signature: Signature) -> Result:
         combs = {kind: comb for kind, comb in signature.combs.items() if kind != "bearing"}
@@ -161,7 +173,7 @@ def _judged_kinds(readings: Sequence[Reading]) -> list[str]:
     kinds = ["changed"]
     for one in readings:
         if one.now.orders_mm_s[0] >= 0:
-            kinds += ["imbalance", "misalignment", "looseness"]
+            kinds += ["imbalance", "misalignment", "looseness"] if one.radial else ["misalignment"]
         if one.health:
             kinds.append("bearing")
         kinds += one.now.combs

@@ -40,8 +40,8 @@ class Pump:
         self.monitors = Monitors(build_monitors(self.site, store or StateStore()))
         self.monitor = self.monitors.all[0]
 
-    def run(self, signal, channel="x"):
-        rows = dict.fromkeys("xvd", signal * 0) | {channel: signal}
+    def run(self, signal, channel="x", **others):
+        rows = dict.fromkeys("xvd", signal * 0) | {channel: signal} | others
         return self._last(make_block(self.site, "daq", rows, RATE_HZ, self.at_s), 10)
 
     def read(self, m_s2, mm_s=1.0, after_s=60):
@@ -161,3 +161,31 @@ def test_the_advice_fits_the_machine_and_the_sensor(tmp_path, channel, speed):
 def test_a_bad_bearing_in_the_site_file(tmp_path, bearing, cause):
     with pytest.raises(InputError, match=cause):
         Pump(tmp_path, f'rpm = 1800\nvibration.x = {{ channel = "daq.x", bearing = {bearing} }}')
+
+
+def test_a_sensor_of_rms_acceleration_learns_nothing_while_velocity_is_in_zone_d(tmp_path):
+    pump = Pump(tmp_path, OWN)
+    for _ in range(15):
+        assert "health_ratio" not in pump.read(9.0, mm_s=12)["bearing_health"]
+    pump.monitor.learn("shift", 120)
+    for _ in range(3):
+        assert "health_ratio" not in pump.read(9.0, mm_s=12)["bearing_health"]
+    assert pump.monitor.learning_stopped == ["v is in zone D"]
+
+
+def test_a_point_added_later_does_not_silence_the_baseline_of_the_others(tmp_path):
+    pump = Pump(tmp_path, store=(store := StateStore()))
+    pump.monitor.learn("shift", 10)
+    pump.run(rotor(1))
+    keys = 'rpm = 1800\nvibration.x.channel = "daq.x"\nvibration.new.channel = "daq.v"'
+    pump = Pump(tmp_path, keys, StateStore(store.take_changes()))
+    pickup_m_s = 1e-3 * np.sin(2 * np.pi * TURNS) + rotor(0) * 1e-4
+    assert pump.run(rotor(1), v=pickup_m_s)["diagnosis"]["imbalance"] == "none"
+    found = pump.run(rotor(2.5), v=pickup_m_s)["diagnosis"]
+    assert "2.5 times the baseline" in found["imbalance_evidence"]
+
+
+def test_an_axial_sensor_alone_does_not_clear_a_rotor_of_imbalance(tmp_path):
+    pump = Pump(tmp_path, 'rpm = 1800\nvibration.x = { channel = "daq.x", direction = "axial" }')
+    found = pump.run(rotor(12))["diagnosis"]
+    assert found.keys() & {"imbalance", "misalignment", "looseness"} == {"misalignment"}
