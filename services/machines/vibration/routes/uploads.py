@@ -91,7 +91,10 @@ def get_report(address: Annotated[ReportAddress, Query()], bench: AtBench) -> HT
     try:
         if address.file:
             file, _ = bench.channel(address)
-            baseline = bench.file(address.compare).path if address.compare else None
+            baseline = None
+            if address.compare:
+                other = bench.file(address.compare)
+                baseline = other.path, other.options if other.reading else file.options
             page = bench.uploads.run(
                 reading.report_file, file.path, file.options, baseline, heading
             )

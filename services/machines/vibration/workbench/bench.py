@@ -128,7 +128,10 @@ class Bench:
         if time == "baseline":
             if entry := self.baseline(recorder, point, rpm):
                 return entry
-            raise HTTPException(404, "there is no baseline snapshot; learn a baseline first")
+            remedy = "learn a baseline first"
+            if not recorder.diagnosers:
+                remedy = f"give the machine a speed, such as its rpm, and {remedy}"
+            raise HTTPException(404, f"there is no baseline snapshot; {remedy}")
         if entry := recorder.store.nearest(recorder.machine, point, time_ms(time)):
             return entry
         raise HTTPException(

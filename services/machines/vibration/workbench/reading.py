@@ -3,7 +3,7 @@ so that results and messages name it as its user knows it.
 """
 
 from contextlib import ExitStack, chdir, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -72,12 +72,16 @@ def _read(path: Path, analyzer: Analyzer, folder: Path) -> Reading:
 
 
 def report_file(
-    path: Path, options: Options, baseline: Path | None, heading: dict[str, str]
+    path: Path, options: Options, baseline: tuple[Path, Options] | None, heading: dict[str, str]
 ) -> str:
+    """A baseline comes with the options that it was read with, such as its own unit and rate."""
     from services.machines.vibration import report
 
-    analyzer = api.analyzer_for(**options)
-    sound = analyzer.sweep_baseline(baseline) if baseline else None
+    analyzer, sound = api.analyzer_for(**options), None
+    if baseline:
+        own = api.analyzer_for(**baseline[1])
+        machine = replace(analyzer.machine, rpm=own.machine.rpm or analyzer.machine.rpm)
+        sound = replace(own, machine=machine).sweep_baseline(baseline[0])
     with chdir(path.parent):
         swept = analyzer.sweep(Path(path.name))
     return report.report([report.section(swept, analyzer.judge(swept, sound), sound)], **heading)

@@ -178,6 +178,8 @@ def trace_of(record: Record, name: str, address: Address) -> Trace:
 
 
 def _meaning(quality: str) -> str:
+    if quality == Quality.UNCALIBRATED:
+        return "The input's sensitivity is not known, so the heights are not in the unit shown."
     return next((one.meaning for one in Quality if one == quality), quality)
 
 

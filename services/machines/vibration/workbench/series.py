@@ -1,5 +1,6 @@
 """The views of many spectra: a waterfall, the trend of a band, and a run-up."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any, TypeVar
@@ -80,6 +81,7 @@ def waterfall_view(rows: Iterable[Row], address: Address) -> dict[str, Any]:
     """The first row sets the range. Rows with no speed are left out where one is needed."""
     needs_speed = address.axis == "orders" or address.by == "speed"
     spectra, labels, first = [], [], None
+    cautions: Counter[str] = Counter()
     for trace, about in rows:
         if needs_speed and not trace.speed_rpm:
             continue
@@ -98,6 +100,7 @@ def waterfall_view(rows: Iterable[Row], address: Address) -> dict[str, Any]:
         levels = unit.factor * integrated(rms[bins], frequency_hz[bins], integrations)
         spectra.append((frequency_hz[bins] * axis.factor, levels, axis.factor))
         labels.append({**about, "speed_rpm": trace.speed_rpm})
+        cautions.update(trace.cautions)
     if first is None or not spectra:
         speed = " with a known speed" if needs_speed else ""
         raise InputError(f"there is no spectrum{speed} here; choose other dates or settings")
@@ -122,6 +125,7 @@ def waterfall_view(rows: Iterable[Row], address: Address) -> dict[str, Any]:
         "top_hz": top_hz,
         "resolution_hz": bin_hz,
         "sample_rate_hz": first.sample_rate_hz,
+        "cautions": [f"In {n} of {len(labels)} spectra: {text}" for text, n in cautions.items()],
         "marks": [asdict(mark) | {"x": mark.order * per_order} for mark in marks],
     }
 
@@ -137,14 +141,15 @@ def band_trend(rows: Iterable[Row], address: Address) -> dict[str, Any]:
     band_hz, quantity = address.band_hz, address.quantity or "velocity"
     if band_hz is None:
         raise InputError("band: give the band to follow, such as 100,300")
-    unit, times, levels = line_unit(quantity, address), [], []
+    unit, times, levels, doubtful = line_unit(quantity, address), [], [], []
     for trace, about in rows:
         lines = line_spectrum(trace.samples, trace.sample_rate_hz, 0.5, _MOST_AVERAGES)
         if band_hz[1] <= 1.001 * trace.sample_rate_hz / 2 and len(lines.bins_in(band_hz)):
             times.append(about["time"])
+            doubtful.append(bool(trace.cautions))
             integrations = INTEGRATIONS[quantity] - trace.integrations
             levels.append(unit.factor * lines.overall(band_hz, integrations))
-    return {"time": times, "level": levels, "unit": unit.symbol}
+    return {"time": times, "level": levels, "doubtful": doubtful, "unit": unit.symbol}
 
 
 def runup_view(curve: Mapping[str, Any], address: Address) -> dict[str, Any]:

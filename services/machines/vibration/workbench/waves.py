@@ -3,16 +3,16 @@
 import io
 import math
 import wave
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.signal import resample
 
 from analysis.vibration import orbit as orbits
-from analysis.vibration.first_order import steady_rotation
+from analysis.vibration.first_order import refine_frequency_hz, steady_rotation
 from analysis.vibration.integration import LEAST_CYCLES, integrate
-from analysis.vibration.spectrum import detrend
+from analysis.vibration.spectrum import detrend, power_spectrum
 from daq.block import Floats
 from daq.errors import InputError
 from services.machines.vibration.workbench.address import Address
@@ -24,6 +24,8 @@ MOST_DRAWN = 6000
 # A spreadsheet opens little more.
 MOST_ROWS = 1_000_000
 _SOUND_HZ, _MOST_SOUND_S = 44_100, 30.0
+# With no tachometer, an orbit takes only so many turns: over more, a drifting speed shrinks its 1×.
+_UNTRACKED_TURNS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +94,8 @@ def waveform_view(record: Record, name: str, address: Address) -> dict[str, Any]
         "y_unit": unit.symbol,
         "every_sample": count <= MOST_DRAWN,
         "record_s": record.count / record.sample_rate_hz,
-        "rms": rms * unit.factor,
-        "peak": peak * unit.factor,
+        "rms": rms * unit.factor if len(known) else None,
+        "peak": peak * unit.factor if len(known) else None,
         "peak_to_peak": float(np.ptp(known)) * unit.factor if len(known) else None,
         "crest_factor": peak / rms if rms else None,
         "pulses_s": pulses_s if len(pulses_s) <= 60 else [],
@@ -140,14 +142,25 @@ def orbit_view(record: Record, name: str, address: Address) -> dict[str, Any]:
         raise InputError("the two signals have gaps at different times; choose a stretch with none")
     if not x.speed_rpm:
         raise InputError("an orbit needs a steady speed; type it under Speed, or choose a stretch")
-    shaft_hz, least_turns = x.speed_rpm / 60, LEAST_CYCLES / orbits.LOW_ORDER
+    shaft_hz, least_turns = x.shaft_hz, LEAST_CYCLES / orbits.LOW_ORDER
     if x.duration_s * shaft_hz < least_turns or shaft_hz > x.sample_rate_hz / 4:
         raise InputError(f"an orbit needs {least_turns:.0f} turns of 4 samples or more each")
-    rotation = x.rotation or steady_rotation(shaft_hz, len(x.samples), x.sample_rate_hz)
     rows, unit = np.array([x.samples, y.samples]), sample_unit("displacement", address)
+    rotation, cautions = x.rotation, list(dict.fromkeys(x.cautions + y.cautions))
+    if rotation is None:
+        count = min(len(x.samples), round(_UNTRACKED_TURNS * x.sample_rate_hz / shaft_hz))
+        rows = rows[:, (len(x.samples) - count) // 2 :][:, :count]
+        spectrum = power_spectrum(rows, x.sample_rate_hz, orbits.TOP_ORDER * shaft_hz)
+        if found_hz := refine_frequency_hz(spectrum, shaft_hz):
+            x = replace(x, speed_rpm=60 * found_hz, speed_source="spectrum")
+        else:
+            cautions.append(
+                f"No line shows a shaft near {x.speed_rpm:.0f} rpm, so the ellipse may be only noise."
+            )
+        rotation = steady_rotation(x.shaft_hz, count, x.sample_rate_hz)
     found = orbits.orbit(rows, 2 - x.integrations, x.sample_rate_hz, rotation, address.turns)
     return x.facts() | {
-        "cautions": list(dict.fromkeys(x.cautions + y.cautions)),
+        "cautions": cautions,
         "names": [name, other],
         "others": others,
         "unit": unit.symbol,

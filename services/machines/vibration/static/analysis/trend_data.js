@@ -73,7 +73,11 @@ export async function loadTrend(key, machine, points, dates) {
   if (kind === "band") {
     const waveforms = points.filter((point) => machineNow(machine).points.some((/** @type {any} */ one) => one.point === point && one.waveform));
     const answers = await Promise.all(waveforms.map((point) => get("analysis/band-trend", { machine, point, band: `${low},${high}`, quantity, ...dates })));
-    const lines = answers.map(({ time, level }, at) => ({ point: waveforms[at], x: time.map((/** @type {string} */ one) => Date.parse(one) / 1000), y: level }));
+    const lines = answers.map(({ time, level, doubtful }, at) => {
+      /** @type {number[]} */
+      const x = time.map((/** @type {string} */ one) => Date.parse(one) / 1000);
+      return { point: waveforms[at], x, y: level, doubtful: x.flatMap((one, index) => (doubtful[index] ? [[one, level[index]]] : [])) };
+    });
     return { key, unit: answers[0]?.unit ?? "", lines };
   }
   const [measurement, field] = key.split(".");
