@@ -21,6 +21,12 @@ class Change:
     value: float | None
 
 
+def evidence_in(result: Result, field: str) -> str | None:
+    """What a result itself says in support of a field that is no number."""
+    told = result.fields.get(f"{field}_evidence") or result.fields.get("detail")
+    return str(told) if told else None
+
+
 class Judge:
     """Delays count the results' own time. A result that says nothing holds the level."""
 
@@ -141,8 +147,8 @@ class Judge:
             return f"{result.quality}: {Quality(result.quality).meaning}"
         label = label_and_unit(field)[0]
         if isinstance(value, str | bool):
-            told = result.fields.get(f"{field}_evidence") or result.fields.get("detail")
-            return str(told) if told and self.level else f"{label}: {str(value).lower()}."
+            told = evidence_in(result, field)
+            return told if told and self.level else f"{label}: {str(value).lower()}."
         text = f"{label} was {with_unit(value, field)}"
         if self.level and isinstance(limit, float):
             # Danger can ease to a warning that only its hysteresis or delay still holds.

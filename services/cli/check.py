@@ -27,13 +27,12 @@ def init(
     """Write a commented site file for a type of machine."""
     from services.commissioning.templates import write_site
 
-    written = write_site(kind, site_file, serial, audio)
+    write_site(kind, site_file, serial, audio)
     if as_json:
-        print_json({"files": [str(path) for path in written]})
+        print_json({"files": [str(site_file)]})
     else:
-        print_lines(f"Wrote {path}" for path in written)
         command = f"hub {site_file}" if kind == "fleet" else f"check {site_file} --live"
-        print_lines([f"Edit it, then try it: rigpulse {command}"])
+        print_lines([f"Wrote {site_file}", f"Edit it, then try it: rigpulse {command}"])
 
 
 def check(

@@ -14,7 +14,7 @@ from services.runtime.service import Service
 
 _STALE_S = 15
 _MOST_TROUBLES = 6
-_ROOMY = 130
+_ROOMY_COLUMNS = 130
 _STYLES = {"unsatisfactory": "bold red", "danger": "bold red", "warning": "yellow"}
 
 
@@ -32,17 +32,15 @@ def render(service: Service, url: str | None = None, size: tuple[int, int] = (20
     kept = sorted(
         results, key=lambda result: not _state(result, declared[result.measurement].look).spans
     )[:room]
-    rows, machine = [], None
+    rows, above = [], None
     for result in sorted(kept, key=lambda r: (r.place.machine, r.measurement, r.place.point)):
-        name, machine = (
-            result.place.machine * (result.place.machine != machine),
-            result.place.machine,
-        )
+        name = "" if result.place.machine == above else result.place.machine
+        above = result.place.machine
         point = f"{result.measurement} {result.place.point}"
         look = declared[result.measurement].look
         rows.append([name, point, _figures(result, look, width - 60), _state(result, look)])
     table = make_table(["Machine", "Point", "Latest", "State"], rows)
-    if width < _ROOMY:
+    if width < _ROOMY_COLUMNS:
         for column, most in zip(table.columns, (15, 20, width - 60, 19), strict=True):
             column.no_wrap, column.overflow, column.width = True, "ellipsis", max(most, 5)
     more = [f"{len(results) - len(kept)} more points are on the dashboard."] * (len(results) > room)

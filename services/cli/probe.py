@@ -50,7 +50,7 @@ def probe(
     from daq.protocols.modbus import ModbusMaster
     from daq.protocols.modbus_framing import SERIAL_FRAMINGS
     from daq.protocols.registers import Read
-    from services.commissioning.probe import decodings, fits, read_once
+    from services.commissioning.probe import describe, fits, read_once
 
     require_one_target(serial, host)
     if expect is not None and not 0 < abs(expect) < math.inf:
@@ -77,15 +77,8 @@ def probe(
     network_link = UdpLink if framing == "udp" else TcpLink
     with SerialLink(serial, settings) if serial else network_link(host or "", port) as link:
         words = read_once(ModbusMaster(link, framing, timeout), unit, read)
-    found = decodings(read, words, number)
-    document: dict[str, Any] = {
-        "registers": [
-            {"address": number + i, "wire_address": read.address + i, "hex": f"{word:04X}"}
-            for i, word in enumerate(words.tolist())
-        ],
-        "decodings": found,
-        "fits": None if expect is None else fits(found, expect, tolerance),
-    }
+    document = describe(read, words, number)
+    document["fits"] = None if expect is None else fits(document["decodings"], expect, tolerance)
     if as_json:
         print_json(document)
     else:

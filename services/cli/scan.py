@@ -42,18 +42,12 @@ def scan(
     if not (serial or host):
         _list_ports(as_json)
         return
-    from daq.links import SerialSettings
     from services.commissioning import scan as scanning
 
     require_one_target(serial, host)
     unit_ids = _unit_ids(units, lowest=1 if serial else 0)
     if serial:
-        settings = [
-            SerialSettings(baud=one_baud, parity=one_parity)
-            for one_parity in ([parity] if parity else ("none", "even", "odd"))
-            for one_baud in baud or scanning.BAUDS
-        ]
-        lines = scanning.serial_lines(serial, settings, framing)
+        lines = scanning.serial_lines(serial, scanning.serial_settings(baud, parity), framing)
     else:
         lines = scanning.host_lines(host or "", port, framing)
     found = scanning.Findings()

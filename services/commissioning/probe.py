@@ -22,7 +22,16 @@ def read_once(master: ModbusMaster, unit_id: int, read: Read) -> Words:
     return words
 
 
-def decodings(read: Read, words: Words, first_number: int) -> list[dict[str, Any]]:
+def describe(read: Read, words: Words, first_number: int) -> dict[str, Any]:
+    """`first_number` is the first register's, as the user numbers it."""
+    registers = [
+        {"address": first_number + at, "wire_address": read.address + at, "hex": f"{word:04X}"}
+        for at, word in enumerate(words.tolist())
+    ]
+    return {"registers": registers, "decodings": _decodings(read, words, first_number)}
+
+
+def _decodings(read: Read, words: Words, first_number: int) -> list[dict[str, Any]]:
     """At every register, since a manual's numbering is often off by one."""
     found: list[dict[str, Any]] = []
     for start in range(0 if read.table in BIT_TABLES else len(words)):

@@ -10,6 +10,7 @@ from typing import Any, get_args
 from daq.drivers.stream import make_parser
 from daq.errors import DeviceError, InputError, LinkError, SettingRefused
 from daq.links import Link, SerialLink, SerialSettings, TcpLink, UdpLink
+from daq.links.serial_port import Parity
 from daq.profiles.loader import StreamProfile, open_profile, shipped_profiles
 from daq.protocols.modbus import Framing, ModbusMaster, ModbusRefusal
 from daq.protocols.modbus_framing import SERIAL_FRAMINGS
@@ -42,6 +43,12 @@ class Findings:
     streams: list[dict[str, Any]] = field(default_factory=list)
     # Line settings that the port would not take.
     untried: list[str] = field(default_factory=list)
+
+
+def serial_settings(bauds: Sequence[int] | None, parity: Parity | None) -> list[SerialSettings]:
+    """What is not given is searched for, the likeliest first."""
+    parities: Sequence[Parity] = [parity] if parity else ("none", "even", "odd")
+    return [SerialSettings(baud=baud, parity=one) for one in parities for baud in bauds or BAUDS]
 
 
 def serial_lines(

@@ -2,9 +2,11 @@
 
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from daq.errors import InputError, suggest
+from daq.textfile import write_new
 
 # A wheel carries the checkout's config/ beside this file.
 _PACKED = Path(__file__).with_name("examples")
@@ -24,8 +26,8 @@ def audio_profile(name: str) -> str:
     return "icp-usb" if re.search("485B|SDC0", name, re.IGNORECASE) else "sound-card"
 
 
-def write_site(kind: str, path: Path, port: str | None, audio: str | None = None) -> list[Path]:
-    """Give the files written. None is overwritten."""
+def write_site(kind: str, path: Path, port: str | None, audio: str | None = None) -> None:
+    """A file that exists is never overwritten."""
     kind = _SHORT_NAMES.get(kind, kind)
     if kind not in examples():
         raise InputError(f"no machine type '{kind}'; {suggest(kind, examples())}")
@@ -38,16 +40,9 @@ def write_site(kind: str, path: Path, port: str | None, audio: str | None = None
         if re.search(r"(?m)^audio = ", text):
             text = _with_sensor(text, kind, "arduino-adxl345")
         text = _with_value(text, "serial", port)
-    if path.exists():
-        raise InputError(f"{path} exists, and is left as it is; choose another name or folder")
-    try:
+    with suppress(OSError):  # the next line says why the file cannot be made
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(
-            f"{path}: {error.strerror}; choose a folder that you may write to"
-        ) from None
-    return [path]
+    write_new(path, text)
 
 
 def _with_sensor(text: str, kind: str, profile: str) -> str:

@@ -2,18 +2,18 @@
 
 import asyncio
 import logging
-import socket
 import threading
 from typing import Self
 
 from amqtt.broker import Broker
 
+from services.web.server import free_port
+
 
 class EmbeddedBroker:
     def __init__(self) -> None:
         # Any free port: 1883 may belong to a real broker that is only down for now.
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self._bind = f"127.0.0.1:{probe.getsockname()[1]}"
+        self._bind = f"127.0.0.1:{free_port(0)}"
         self.url = f"mqtt://{self._bind}"
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name="broker", daemon=True)

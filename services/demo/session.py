@@ -1,7 +1,5 @@
 """Put the demo together: plant, broker, site and service."""
 
-import os
-import socket
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -20,6 +18,7 @@ from services.demo.rig_history import earlier_state, store_if_new
 from services.demo.rotor import add_rotor_routes
 from services.runtime.service import Service
 from services.web.app import dashboard
+from services.web.server import free_port
 
 _SITE = Path(__file__).with_name("site.toml")
 _LINK_KEYS: dict[str, dict[str, dict[str, str | int]]] = {
@@ -71,13 +70,9 @@ def running_demo(
 
 
 def _dashboard_port(wanted: int | None) -> int:
-    port = DEFAULT_PORT if wanted is None else wanted
+    if wanted is not None:
+        return free_port(wanted)
     try:
-        socket.create_server(("127.0.0.1", port)).close()
-    except OSError as error:
-        if wanted is not None:
-            raise InputError(
-                f"--port {port}: {os.strerror(error.errno or 0)}; choose another"
-            ) from None
+        return free_port(DEFAULT_PORT)
+    except InputError:
         return 0
-    return port

@@ -53,11 +53,7 @@ class RegistersForm(UnitForm):
 
 def scan_line(link: LinkConfig, patient: bool, job: Job) -> None:
     if link.serial:
-        settings = [
-            SerialSettings(baud=baud, parity=parity)
-            for parity in ([link.parity] if link.parity else ("none", "even", "odd"))
-            for baud in ([link.baud] if link.baud else scan.BAUDS)
-        ]
+        settings = scan.serial_settings([link.baud] if link.baud else None, link.parity)
         lines = scan.serial_lines(link.serial, settings, link.framing)
     else:
         lines = scan.host_lines(link.host or "", link.port or 0, link.framing)
@@ -83,14 +79,7 @@ def watch_registers(link: LinkConfig, form: RegistersForm, job: Job) -> None:
                 job.result = {"problem": str(error), "registers": [], "decodings": []}
                 master = ModbusMaster(opened, link.modbus_framing, _READ_TIMEOUT_S)
             else:
-                job.result = {
-                    "problem": None,
-                    "registers": [
-                        {"address": form.address + i, "hex": f"{word:04X}"}
-                        for i, word in enumerate(words.tolist())
-                    ],
-                    "decodings": probe.decodings(read, words, form.address),
-                }
+                job.result = {"problem": None, **probe.describe(read, words, form.address)}
             opened.pause(_READ_EVERY_S)
 
 

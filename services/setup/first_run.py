@@ -1,7 +1,6 @@
 """Serve the guided page while there is no site file."""
 
 import os
-import socket
 from collections.abc import Callable
 from pathlib import Path
 
@@ -14,7 +13,7 @@ from services.runtime import systemd
 from services.setup.desk import Desk
 from services.setup.pages import STATIC, add_routes
 from services.web.frame import framed_app
-from services.web.server import WebServer
+from services.web.server import WebServer, free_port
 
 _BEGINNING = """\
 # Made on the setup page. Edit it by hand if you like: the page keeps your keys and comments.
@@ -47,7 +46,7 @@ def first_run(
         raise InputError(problem)
     if data_dir and not os.access(data_dir, os.W_OK):
         raise InputError(f"--data-dir {data_dir}: rigpulse may not write there; choose another")
-    config = WebConfig(port=_free(port))
+    config = WebConfig(port=free_port(port))
     journal = tomlkit.string(str(data_dir.absolute()) if data_dir else "rigpulse-data")
     desk.begin_with(_BEGINNING.format(data_dir=journal.as_string(), port=config.port))
 
@@ -68,13 +67,3 @@ def _written_by_hand(desk: Desk) -> bool:
     with desk.lock:
         now = desk.current()
         return bool(now.raw) and not now.fault
-
-
-def _free(port: int) -> int:
-    try:
-        with socket.create_server(("127.0.0.1", port)) as listener:
-            return int(listener.getsockname()[1])
-    except OSError as error:
-        raise InputError(
-            f"--port {port}: {os.strerror(error.errno or 0)}; choose another"
-        ) from None

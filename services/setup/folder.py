@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from daq.errors import InputError
+from daq.textfile import sync_folder
 
 MOST_VERSIONS, MOST_LOG_SHOWN = 30, 100
 _STAMP = "%Y%m%dT%H%M%S%fZ"
@@ -148,9 +149,6 @@ def _write_whole(path: Path, raw: bytes, mode: int) -> None:
 
 
 def _sync(folder: Path) -> None:
-    with contextlib.suppress(OSError):  # Windows cannot open a folder
-        handle = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(handle)
-        finally:
-            os.close(handle)
+    # The file is in place by now, so a failure here must not be told as 'nothing was saved'.
+    with contextlib.suppress(OSError):
+        sync_folder(folder)

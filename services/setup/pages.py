@@ -2,16 +2,13 @@
 
 from pathlib import Path
 
-from fastapi import FastAPI, Request
-from fastapi.responses import JSONResponse
+from fastapi import FastAPI
 
-from daq.errors import InputError
-from services.alarms.lifecycle import NotNow
 from services.runtime.service import Service
 from services.setup.desk import Desk
 from services.setup.routes import drafts, jobs
 from services.web.app import dashboard
-from services.web.frame import PREFIX
+from services.web.frame import PREFIX, answer_refusals
 from services.web.server import WebServer
 
 STATIC = Path(__file__).with_name("static")
@@ -28,10 +25,4 @@ def add_routes(app: FastAPI, desk: Desk) -> None:
     app.state.desk = desk
     for module in (drafts, jobs):
         app.include_router(module.router, prefix=f"{PREFIX}/setup", tags=["setup"])
-
-    @app.exception_handler(NotNow)
-    @app.exception_handler(InputError)
-    def refuse(_: Request, error: Exception) -> JSONResponse:
-        return JSONResponse(
-            {"detail": desk.plain(error)}, 409 if isinstance(error, NotNow) else 422
-        )
+    answer_refusals(app, desk.plain)

@@ -7,11 +7,9 @@ from pathlib import Path
 from fastapi import Request
 from fastapi.responses import JSONResponse
 
-from daq.errors import InputError
-from services.alarms.lifecycle import NotNow
 from services.journal.errors import is_damage
 from services.runtime.service import Service
-from services.web.frame import PREFIX, framed_app
+from services.web.frame import PREFIX, answer_refusals, framed_app
 from services.web.kind_pages import serve_kind_pages
 from services.web.routes import alarms, calculators, captures, history, machines, system
 from services.web.server import WebServer
@@ -29,11 +27,7 @@ def dashboard(service: Service, rooms: Sequence[Path] = ()) -> WebServer:
             app.include_router(router, prefix=PREFIX, tags=[kind.name])
     serve_kind_pages(app, service.site.kinds, rooms)
     app.include_router(system.probes, tags=["system"])
-
-    @app.exception_handler(NotNow)
-    @app.exception_handler(InputError)
-    def refuse(_: Request, error: Exception) -> JSONResponse:
-        return JSONResponse({"detail": str(error)}, 409 if isinstance(error, NotNow) else 422)
+    answer_refusals(app)
 
     @app.exception_handler(sqlite3.Error)
     def blame_the_journal(_: Request, error: Exception) -> JSONResponse:

@@ -1,6 +1,7 @@
 """What a site's and a hub's web applications share: guard, login, files and errors."""
 
 import mimetypes
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 
+from daq.errors import InputError
+from services.alarms.lifecycle import NotNow
 from services.core.config.web import WebConfig
 from services.web.access import Access
 from services.web.guard import Guard
@@ -50,3 +53,12 @@ def framed_app(config: WebConfig, source: Path, page_name: str) -> FastAPI:
         )
 
     return app
+
+
+def answer_refusals(app: FastAPI, wording: Callable[[Exception], str] = str) -> None:
+    """Bad input gets 422, and an action that does not apply just now gets 409."""
+
+    @app.exception_handler(NotNow)
+    @app.exception_handler(InputError)
+    def refuse(_: Request, error: Exception) -> JSONResponse:
+        return JSONResponse({"detail": wording(error)}, 409 if isinstance(error, NotNow) else 422)

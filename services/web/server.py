@@ -9,11 +9,22 @@ from typing import Self
 import uvicorn
 from fastapi import FastAPI
 
+from daq.errors import InputError
 from services.core.config.web import WebConfig
 
 log = logging.getLogger(__name__)
 
 _RETRY_S = 5.0
+
+
+def free_port(wanted: int) -> int:
+    """The loopback port that `--port` asks for, or any free one for 0. Raises InputError."""
+    try:
+        with socket.create_server(("127.0.0.1", wanted)) as listener:
+            return int(listener.getsockname()[1])
+    except OSError as error:
+        cause = os.strerror(error.errno or 0)
+        raise InputError(f"--port {wanted}: {cause}; choose another") from None
 
 
 class WebServer:

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from services.alarms.causes import Symptom, group_numbers
+from services.alarms.judge import evidence_in
 from services.alarms.lifecycle import Note
 from services.core.results.labels import label_and_unit
 from services.core.results.measurements import HEALTH
@@ -83,12 +84,11 @@ def _now(field: str, result: Result | None, current: bool) -> Now:
         return Now(
             value=None, quality=result.quality if result else None, stale=True, evidence=None
         )
-    told = result.fields.get(f"{field}_evidence") or result.fields.get("detail")
     return Now(
         value=result.quality if field == "quality" else result.fields.get(field),
         quality=result.quality,
         stale=False,
-        evidence=str(told) if told else None,
+        evidence=evidence_in(result, field),
     )
 
 

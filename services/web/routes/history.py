@@ -2,12 +2,10 @@
 
 import asyncio
 import json
-import re
 import time
 from collections.abc import AsyncIterator
 from itertools import islice
 from typing import Annotated, Any
-from urllib.parse import quote
 
 from fastapi import APIRouter, Header, HTTPException, Query, Request
 from fastapi.responses import StreamingResponse
@@ -20,6 +18,7 @@ from services.journal.export import results_csv
 from services.journal.history import Filter
 from services.runtime.service import Service
 from services.web.dependencies import Period, Running
+from services.web.downloads import attachment
 
 router = APIRouter()
 
@@ -105,11 +104,7 @@ def export(
         Filter(machine, measurement, point, *period),
         service.site.kinds.measurements,
     )
-    words = "-".join(filter(None, ["rigpulse", machine, point, measurement]))
-    name = quote(re.sub(r"\W+", "-", words)[:100], errors="replace")
-    headers = {
-        "content-disposition": f"attachment; filename=\"rigpulse.csv\"; filename*=UTF-8''{name}.csv"
-    }
+    headers = attachment([machine, point, measurement], "csv")
     return StreamingResponse(text, media_type="text/csv; charset=utf-8", headers=headers)
 
 

@@ -13,16 +13,29 @@ from tests.support.waiting import wait_for
 termios = pytest.importorskip("termios", reason="there are no pseudo-terminals here")
 
 
-def test_alarms_are_raised_and_stored_while_the_terminal_is_paused(tmp_path, stack):
-    live, (screen, terminal) = LiveSite(tmp_path), os.openpty()
+def run_on_a_terminal(folder, stack, paused):
+    """The site, its process, and the terminal's two ends: the screen's and the program's."""
+    live, (screen, terminal) = LiveSite(folder), os.openpty()
     stack.enter_context(live.device)
-    termios.tcflow(terminal, termios.TCOOFF)
+    if paused:
+        termios.tcflow(terminal, termios.TCOOFF)
     command = [sys.executable, "-m", "rigpulse", "run", live.path]
     process = subprocess.Popen(command, stdout=terminal, stderr=terminal)
     for end in (screen, terminal):
         stack.callback(os.close, end)
     stack.callback(process.wait)
     stack.callback(process.kill)
+    return live, process, screen, terminal
+
+
+def read_until(screen, text):
+    shown = b""
+    while text not in shown:
+        shown += os.read(screen, 4096)
+
+
+def test_alarms_are_raised_and_stored_while_the_terminal_is_paused(tmp_path, stack):
+    live, _, screen, terminal = run_on_a_terminal(tmp_path, stack, paused=True)
 
     def events():
         try:
@@ -36,20 +49,11 @@ def test_alarms_are_raised_and_stored_while_the_terminal_is_paused(tmp_path, sta
     live.level_mm_s = 0.5
     wait_for(lambda: "returned" in events(), 60)
     termios.tcflow(terminal, termios.TCOON)
-    shown = b""
-    while b"alarm raised" not in shown:
-        shown += os.read(screen, 4096)
+    read_until(screen, b"alarm raised")
 
 
 def test_the_service_stops_in_order_though_its_terminal_was_paused_meanwhile(tmp_path, stack):
-    live, (screen, terminal) = LiveSite(tmp_path), os.openpty()
-    stack.enter_context(live.device)
-    command = [sys.executable, "-m", "rigpulse", "run", live.path]
-    process = subprocess.Popen(command, stdout=terminal, stderr=terminal)
-    for end in (screen, terminal):
-        stack.callback(os.close, end)
-    stack.callback(process.wait)
-    stack.callback(process.kill)
+    live, process, screen, terminal = run_on_a_terminal(tmp_path, stack, paused=False)
 
     def count():
         try:
@@ -57,9 +61,7 @@ def test_the_service_stops_in_order_though_its_terminal_was_paused_meanwhile(tmp
         except OSError:
             return None
 
-    shown = b""
-    while b"Devices:" not in shown:
-        shown += os.read(screen, 4096)
+    read_until(screen, b"Devices:")
     termios.tcflow(terminal, termios.TCOOFF)
     wait_for(lambda: (count() or 0) >= 3, 60)
     process.terminate()

@@ -11,11 +11,6 @@ from tests.support.setup_site import SetupSite, login, webhook
 GOOD = "kettle-marble-94-onion"
 
 
-@pytest.fixture
-def site(tmp_path, stack):
-    return stack.enter_context(SetupSite(tmp_path))
-
-
 def users(**roles):
     return "\n".join(
         f'users.{name} = {{ role = "{role}", password.env = "WORD" }}'

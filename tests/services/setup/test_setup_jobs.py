@@ -14,11 +14,6 @@ from tests.support.waiting import wait_for
 KN_PER_KG = 9.80665e-3
 
 
-@pytest.fixture
-def site(tmp_path, stack):
-    return stack.enter_context(SetupSite(tmp_path))
-
-
 def shows(site, kg):
     wait_for(lambda: site.newest("load", "mean_kn") == pytest.approx(kg * KN_PER_KG, rel=1e-4))
 
@@ -36,7 +31,7 @@ def test_a_gateway_has_one_master_while_it_is_lent_and_comes_back(site, stack, m
     report = site.follow(job, lambda report: report["result"])
     assert (report["borrowed"], report["result"]["registers"]) == (
         ["scale"],
-        [{"address": 1, "hex": "019F"}],
+        [{"address": 1, "wire_address": 1, "hex": "019F"}],
     )
     asked.clear()
     site.follow(job, lambda _: len(asked) >= 2)

@@ -12,15 +12,9 @@ from services.setup.edit_devices import DeviceForm, set_device
 from services.setup.edit_machines import MachineForm, set_machine
 from services.setup.toml_text import rewrite
 from services.setup.view import view
-from tests.support.setup_site import SetupSite
 
 EXAMPLES = sorted((Path(__file__).parents[3] / "config").glob("*.toml"))
 RAM = {"table": "load", "name": "ram", "was": "ram", "channel": "scale.net"}
-
-
-@pytest.fixture
-def site(tmp_path, stack):
-    return stack.enter_context(SetupSite(tmp_path))
 
 
 def rate(site, rated_kn):

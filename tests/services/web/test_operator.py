@@ -59,8 +59,7 @@ def test_the_api_gives_present_values_takes_comments_and_names_its_files(tmp_pat
 
 
 def test_a_captures_spectrum_gives_a_sines_rms(tmp_path):
-    with LiveSite(tmp_path) as live:
-        site = live.service.site
+    site = load_site(LiveSite(tmp_path).path)
     block = make_block(site, "daq", {"x": 9.8 + sine_m_s2(40, 5, 2560, 10)}, 2560)
     spectrum = spectrum_at([(block, 0)], START_NS + 6 * 10**9, 1.0)
     rms, frequency_hz = max(zip(spectrum.rms, spectrum.frequency_hz, strict=True))

@@ -1,6 +1,5 @@
 """The API and its guards, over real HTTP."""
 
-import base64
 import json
 import re
 import socket
@@ -16,6 +15,7 @@ from services.runtime import service as service_module
 from services.web import server
 from tests.support.live import NAME, LiveSite
 from tests.support.servers import is_listening
+from tests.support.setup_site import login
 from tests.support.sites import START_NS, load_site, make_block
 from tests.support.waiting import wait_for
 
@@ -113,10 +113,6 @@ def test_guards(live, path, body, headers, status):
     assert "default-src 'self'" in live.headers["content-security-policy"]
 
 
-def basic(name, password):
-    return {"Authorization": "Basic " + base64.b64encode(f"{name}:{password}".encode()).decode()}
-
-
 def test_logins_and_roles_hold_on_every_route(tmp_path, monkeypatch):
     monkeypatch.setenv("LOOK", "пароль")
     monkeypatch.setenv("ACT", "act")
@@ -132,9 +128,9 @@ def test_logins_and_roles_hold_on_every_route(tmp_path, monkeypatch):
             assert (
                 method == "GET"
                 or "/calculators/" in path  # these change nothing, so a viewer may use them
-                or live.request(path, body, basic("shift", "пароль"), method)[0] == 403
+                or live.request(path, body, login("shift", "пароль"), method)[0] == 403
             ), path
-        assert live.request("overview", headers=basic("shift", "пароль"))[0] == 200
+        assert live.request("overview", headers=login("shift", "пароль"))[0] == 200
 
         assert live.request("session", {"name": "lead", "password": "act"})[1]["role"] == "operator"
         assert "HttpOnly" in live.headers["set-cookie"]
@@ -145,7 +141,7 @@ def test_logins_and_roles_hold_on_every_route(tmp_path, monkeypatch):
         assert live.request("alarms", headers=cookie)[0] == 401
 
         guesses = [
-            live.request("overview", headers=basic("lead", guess))[0]
+            live.request("overview", headers=login("lead", guess))[0]
             for guess in ["", "1", "2", "3", "4", "act"]
         ]
         assert guesses == [401] * 5 + [429]
