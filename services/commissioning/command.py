@@ -56,7 +56,8 @@ def _send_text(link: Link, command: TextCommand) -> bool:
         for line in re.split(r"[\r\n]+", heard)[:-1]:
             if re.fullmatch(command.done, line):
                 return True
-            if line.split()[:1] == command.send.split()[:1]:
+            is_echo = line.split() == command.send.split()
+            if not is_echo and line.split()[:1] == command.send.split()[:1]:
                 raise DeviceError(
                     "refused", f"the device answered '{line}'; unload it, let it settle and repeat"
                 )

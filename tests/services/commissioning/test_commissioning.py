@@ -216,7 +216,8 @@ def test_an_echo_does_not_pass_for_a_confirmation(serve, cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("answer", "code"), [(b"S S       1.00 g\r\nZ A\r\n", 0), (b"Z +\r\n", 1), (b"", 1)]
+    ("answer", "code"),
+    [(b"S S       1.00 g\r\nZ A\r\n", 0), (b"Z\r\nZ A\r\n", 0), (b"Z +\r\n", 1), (b"", 1)],
 )
 def test_a_balance_confirms_or_refuses_its_zero(serve, cli, tmp_path, monkeypatch, answer, code):
     monkeypatch.setattr(command, "_ANSWER_S", 2)
