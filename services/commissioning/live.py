@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from daq.block import Block
+from daq.block import Block, Channel
 from daq.device import Device, LiveDevice
 from daq.quality import Quality
 from daq.units import shown_unit
@@ -14,6 +14,8 @@ from services.core.config.loader import Site
 
 # In the unit shown. Swapped words or bytes give such values.
 _ABSURD = 1e9
+# Fewer samples of a quiet sensor may all be equal by chance.
+_LEAST_FLAT_SAMPLES = 64
 
 
 def read_once(site: Site) -> list[dict[str, Any]]:
@@ -54,6 +56,31 @@ def read_once(site: Site) -> list[dict[str, Any]]:
     return devices
 
 
+def quality_of(block: Block, row: int) -> Quality:
+    """What acquisition said of a channel, unless its samples show something worse."""
+    channel, said = block.channels[row], block.quality[row]
+    samples = block.samples[row][np.isfinite(block.samples[row])]
+    if not len(samples):
+        return said
+    low, high = float(samples.min()), float(samples.max())
+    most = _ABSURD * shown_unit(channel.quantity).factor
+    least = 0 if channel.statistic == "rms" else -most
+    if channel.quantity != "number" and (low < least or high > most):
+        return Quality.INVALID
+    if channel.waveform and said in (Quality.GOOD, Quality.UNCALIBRATED):
+        if low <= channel.clip_levels[0] or high >= channel.clip_levels[1]:
+            return Quality.CLIPPED
+        vibrates = channel.quantity in ("acceleration", "velocity")
+        if vibrates and low == high and len(samples) >= _LEAST_FLAT_SAMPLES:
+            return Quality.STUCK
+    return said
+
+
+def has_unit(channel: Channel) -> bool:
+    """An uncalibrated input's numbers are only shares of its full scale."""
+    return channel.calibrated and channel.quantity not in ("number", "pulse")
+
+
 def _rates(device: Device) -> dict[str, float | None]:
     stated_hz = measured_hz = None
     if isinstance(device, LiveDevice):
@@ -82,15 +109,14 @@ def _reading(block: Block, row: int, device: Device) -> dict[str, Any]:
     unit = shown_unit(channel.quantity)
     values = block.samples[row].astype(np.float64) / unit.factor
     values = values[np.isfinite(values)]
-    least = -_ABSURD if channel.statistic != "rms" else 0
-    absurd = channel.quantity != "number" and ((values < least) | (values > _ABSURD)).any()
+    sent = _as_sent(device, channel.name) if len(values) and channel.calibrated else None
     return {
         "channel": channel.name,
         "value": float(f"{values.mean():.7g}") if len(values) else None,
         "rms": float(f"{values.std():.4g}") if len(values) > 1 else None,
-        "unit": None if channel.quantity in ("number", "pulse") else unit.symbol,
-        "quality": str(Quality.INVALID if absurd else block.quality[row]),
-        "device_reading": _as_sent(device, channel.name) if len(values) else None,
+        "unit": unit.symbol if has_unit(channel) else None,
+        "quality": str(quality_of(block, row)),
+        "device_reading": sent,
     }
 
 

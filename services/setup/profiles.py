@@ -12,6 +12,7 @@ from daq.profiles.modbus import Addressing, ByteOrder, ModbusProfile, RegisterTa
 from daq.tomlfile import BadKey, validate
 from services.core.forms import Input, parse_form
 from services.core.questions import Question
+from services.core.results.labels import heading
 from services.setup.answers import Answers, as_text, put
 from services.setup.folder import Folder
 from services.setup.toml_text import Tables, inline
@@ -36,11 +37,11 @@ MEANINGS: dict[str, dict[str, str]] = {
     "Counts, to be calibrated": {"unit": "count"},
 }
 _CONNECTED = {
-    "mv_per_g": "An accelerometer, by its mV/g",
-    "mv_per_n": "A force sensor, by its mV/N",
-    "full_scale_m_s2": "An accelerometer, by m/s² at full scale",
-    "uncalibrated": "An accelerometer, to be calibrated",
-    "pulse": "A once-per-turn pulse",
+    "mv_per_g": "Accelerometer, by mV/g",
+    "mv_per_n": "Force sensor, by mV/N",
+    "full_scale_m_s2": "Accelerometer, by full scale",
+    "uncalibrated": "Uncalibrated accelerometer",
+    "pulse": "Once-per-turn pulse",
     "unused": "Nothing",
 }
 _SIZES = ("mv_per_g", "mv_per_n", "full_scale_m_s2")
@@ -96,7 +97,7 @@ def catalogue(folder: Folder, in_use: list[str]) -> dict[str, ProfileFile]:
 def setting_questions(file: ProfileFile) -> list[Question]:
     questions = []
     for name, setting in file.settings.items():
-        label = name.replace("_", " ").capitalize()
+        label = heading(name)
         if _is_connected(file, name):
             questions += [
                 Question(Input(name, label, "choice", choices=list(_CONNECTED)), "", _CONNECTED),

@@ -14,6 +14,7 @@ from daq.errors import DeviceError, InputError, Stopped, suggest
 from daq.quality import Quality
 from daq.units import Unit, shown_unit
 from daq.worker import working
+from services.commissioning.live import has_unit, quality_of
 from services.core.config.acquisition import ChannelConfig
 from services.core.config.loader import Site
 from services.setup.bench import Bench, Job
@@ -21,8 +22,6 @@ from services.setup.desk import Desk
 from services.setup.draft import Draft
 
 _STEADY_S, _LEAST_READINGS, _MOST_WAIT_S = 2.0, 3, 30.0
-# Swapped words or bytes give such values.
-_ABSURD = 1e9
 
 
 def site_of_one(desk: Desk, draft: Draft, name: str, without: str | None = None) -> Site:
@@ -65,7 +64,7 @@ def steady_reading(bench: Bench, site: Site, channel: str, job: Job) -> None:
     def keep(block: Block) -> None:
         for row in (row for row, one in enumerate(block.channels) if one.name == channel):
             parts.append((block.samples[row].astype(np.float64) - unit.offset) / unit.factor)
-            doubts.update({block.quality[row]} - {Quality.GOOD})
+            doubts.update({quality_of(block, row)} - {Quality.GOOD})
 
     with _listening(bench, site, job, keep) as device:
         began_s = time.monotonic()
@@ -82,7 +81,7 @@ def steady_reading(bench: Bench, site: Site, channel: str, job: Job) -> None:
     job.result = {
         "reading": float(f"{values.mean():.7g}"),
         "spread": float(f"{values.std():.2g}"),
-        "unit": _printed(unit),
+        "unit": unit.printed,
     }
 
 
@@ -129,13 +128,9 @@ def _own_unit(site: Site, name: str, channel: str) -> Unit:
     return own.true_unit(device.profile.channels[channel])
 
 
-def _printed(unit: Unit) -> str:
-    return unit.symbol.replace("deg", "°").replace("s2", "s²").replace(".", "·")
-
-
 def _shown(block: Block, row: int, site: Site) -> dict[str, Any]:
     channel = block.channels[row]
-    unit, quality = shown_unit(channel.quantity), block.quality[row]
+    unit = shown_unit(channel.quantity)
     # A scale that was set up in kg is checked against weights in kg.
     if channel.quantity == "force":
         unit = _own_unit(site, block.device, channel.name)
@@ -144,14 +139,10 @@ def _shown(block: Block, row: int, site: Site) -> dict[str, Any]:
     swings = len(values) > 1 and channel.quantity in ("acceleration", "velocity")
     if len(values):
         value = float(f"{values.std() if swings else values.mean():.6g}")
-        if channel.quantity != "number" and abs(value) > _ABSURD:
-            quality = Quality.INVALID
-        if channel.statistic == "rms" and value < 0:
-            quality = Quality.INVALID
-    symbol = "" if channel.quantity in ("number", "pulse") else _printed(unit)
+    symbol = unit.printed if has_unit(channel) else ""
     return {
         "channel": channel.name,
         "value": value,
-        "unit": symbol + " RMS" * swings,
-        "quality": str(quality),
+        "unit": f"{symbol} RMS".strip() if swings else symbol,
+        "quality": str(quality_of(block, row)),
     }

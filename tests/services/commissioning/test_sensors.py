@@ -9,11 +9,14 @@ from scipy.signal import butter, lfilter
 from daq.block import Channel
 from daq.errors import DeviceError
 from daq.protocols.audio import AudioParser
+from daq.quality import Quality
 from daq.simulate.hammer import Hammer
+from services.commissioning import live
 from services.commissioning.calibrate import measure_tone
 from services.core.monitors.state import StateStore
 from services.machines.balancing.actions import Start, Take
 from services.machines.balancing.monitor import balancing_monitors
+from services.setup import readings
 from tests.support.sites import load_site, make_block, monitor_results, sine_m_s2, write_site
 from tests.support.sound import DIGIDUCER, SoundServer, packets
 
@@ -91,6 +94,28 @@ def test_an_uncalibrated_input_gives_no_level_and_no_zone(tmp_path, rms_mm_s):
     assert not {"zone", "velocity_rms_mm_s"} & found["vibration"].fields.keys()
 
 
+@pytest.mark.parametrize(
+    ("settings", "peak", "unit", "quality"),
+    [
+        (", input_1 = { full_scale_m_s2 = 50 }", 10, "m/s2", "good"),
+        (", input_1 = { full_scale_m_s2 = 50 }", 50, "m/s2", "clipped"),
+        (", input_1 = { full_scale_m_s2 = 50 }", 0, "m/s2", "stuck"),
+        ("", 0.25, None, "uncalibrated"),
+    ],
+)
+def test_a_first_look_at_a_sensor_vouches_for_no_doubtful_waveform(
+    tmp_path, settings, peak, unit, quality
+):
+    """In `check --live`, and on the setup page."""
+    site = load_site(write_site(tmp_path, CARD % settings))
+    said = (Quality.GOOD if settings else Quality.UNCALIBRATED,)
+    tone = peak * np.sin(2 * np.pi * np.arange(400) / 40)
+    block = make_block(site, "card", {"input_1": tone}, RATE_HZ, quality=said)
+    printed, shown = live._reading(block, 0, site.devices["card"]), readings._shown(block, 0, site)
+    assert (printed["unit"], printed["quality"]) == (unit, quality)
+    assert (shown["unit"], shown["quality"]) == ("m/s² RMS" if unit else "RMS", quality)
+
+
 def test_an_uncalibrated_input_balances_a_rotor(cli, tmp_path):
     """The card has an unknown gain, inverts, and has its corner at 15 Hz."""
     cli.text("init", "stand", path := tmp_path / "site.toml", "--audio", "Line In")
@@ -115,8 +140,8 @@ def test_an_uncalibrated_input_balances_a_rotor(cli, tmp_path):
         ]
         counts = -(2**23) * lfilter(*butter(1, 15, "high", fs=48_000), rows)
         parser = AudioParser(device.profile, "Line In", lambda: None)
-        for at, readings in enumerate(parser.feed(packets(counts, 2400))):
-            stand.feed(device.block(readings, at, 48_000, continuous=at > 0))
+        for at, heard in enumerate(parser.feed(packets(counts, 2400))):
+            stand.feed(device.block(heard, at, 48_000, continuous=at > 0))
     assert abs(unbalance_g(stand.view()["job"]["step"])) < 0.02 * 9
 
 
@@ -173,10 +198,8 @@ def test_the_wt901_on_rs485(cli, tmp_path):
     words = [-2048, 1024, 2048, 16384, 0, -8192, 1, 2, 3, 8192, -16384, 32767, -525]
     reply = bytes([0x50, 3, 26]) + np.array(words, ">i2").tobytes()
     (path := tmp_path / "reply.bin").write_bytes(reply + FramerRTU.compute_CRC(reply).to_bytes(2))
-    readings = cli.json("decode", path, "--profile", "wt901-485", "--start-address", 0x34)[
-        "readings"
-    ]
-    assert {one["channel"]: one["value"] for one in readings} == pytest.approx(
+    decoded = cli.json("decode", path, "--profile", "wt901-485", "--start-address", 0x34)
+    assert {one["channel"]: one["value"] for one in decoded["readings"]} == pytest.approx(
         {"x": -1, "y": 0.5, "z": 1, "x_rate": 1000, "y_rate": 0, "z_rate": -500}
         | {"roll": 45, "pitch": -90, "yaw": 180, "temperature": -5.25},
         abs=0.01,
