@@ -11,6 +11,7 @@ from fastapi.responses import FileResponse, StreamingResponse
 from pydantic import BaseModel, Field
 
 from daq.block import NS_PER_S, Block
+from daq.quality import Quality
 from daq.recordings.blockfile import BlockReader
 from daq.units import shown_unit
 from services.core.reports.spreadsheet import csv_text
@@ -25,11 +26,14 @@ from services.web.downloads import attachment
 router = APIRouter()
 
 _MOST_TRACES = 24
+# In place of the unit of an input whose sensitivity is not known.
+_NO_UNIT = "uncalibrated"
 
 
 class Trace(BaseModel):
     channel: str
     unit: str
+    doubts: list[str] = Field(description="Each quality but `good` that its samples had.")
     waveform: Waveform = Field(description="Time counts from the alarm.")
     spectrum: Spectrum | None = Field(description="Null for a channel that is no waveform.")
 
@@ -60,13 +64,16 @@ def get_capture(
         parts.items(),
         key=lambda item: (-nearness.get(item[0], 0), not item[1][0][0].sample_rate_hz, item[0]),
     )[:_MOST_TRACES]:
-        unit = shown_unit(own[0][0].channels[own[0][1]].quantity)
+        first, first_row = own[0]
+        channel = first.channels[first_row]
+        unit = shown_unit(channel.quantity)
         time_s = (np.concatenate([block.times_ns() for block, _ in own]) - alarm_ns) / NS_PER_S
         samples = np.concatenate([block.samples[row] for block, row in own]) / unit.factor
         traces.append(
             Trace(
                 channel=name,
-                unit=unit.printed,
+                unit=unit.printed if channel.calibrated else _NO_UNIT,
+                doubts=sorted({block.quality[row] for block, row in own} - {Quality.GOOD}),
                 waveform=thin_waveform(time_s, samples),
                 spectrum=spectrum_at(own, alarm_ns, unit.factor),
             )
@@ -112,7 +119,8 @@ def download_channel(
                 )
 
     headers = attachment([machine, channel, _stamp(alarm_ns)], "csv")
-    text = csv_text(["time (s)", f"{channel} ({unit.symbol})"], rows())
+    symbol = unit.symbol if found.calibrated else _NO_UNIT
+    text = csv_text(["time (s)", f"{channel} ({symbol})"], rows())
     return StreamingResponse(text, media_type="text/csv; charset=utf-8", headers=headers)
 
 

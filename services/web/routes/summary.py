@@ -8,6 +8,7 @@ from typing import Any
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field
 
+from analysis.vibration.severity import Boundaries
 from services.alarms.occurrences import Occurrence, events_of, occurrences, seconds_in_alarm
 from services.core.results.labels import label_and_unit
 from services.core.results.model import Place, Result, Series
@@ -31,7 +32,7 @@ class PointSummary(BaseModel):
     lowest: float | None = None
     mean: float | None = None
     highest: float | None = None
-    highest_zone: str | None = None
+    highest_zone: str | None = Field(None, description="Never A or B if that value is in doubt.")
     measured_percent: float = Field(0, description="The share of the steps that hold a value.")
     doubtful: bool = Field(False, description="Whether any value's quality was other than good.")
     coarse: bool = Field(False, description="Only hours are kept, so the period's ends are rough.")
@@ -77,10 +78,8 @@ def get_summary(service: Running, period: Period) -> Summary:
     for monitor in service.pipeline.monitors:
         for series in monitor.series:
             if not service.site.kinds.measurements[series.measurement].minor:
-                point = _point(service, series, start_ms, end_ms, step_ms)
                 zones = monitor.zone_boundaries(series)
-                if zones and point.highest is not None and point.field.endswith("_mm_s"):
-                    point.highest_zone = "ABCD"[sum(point.highest > edge for edge in zones)]
+                point = _point(service, series, zones, start_ms, end_ms, step_ms)
                 points[series.place.machine].append(point)
     machines = []
     for name, own in points.items():
@@ -135,8 +134,21 @@ def _listed(service: Service, found: list[Occurrence]) -> list[ListedAlarm]:
     return listed
 
 
+def _zone(value: float, doubtful: bool, zones: Boundaries | None, field: str) -> str | None:
+    """As for a live value: a level in doubt may condemn a machine, but never clears it."""
+    if not (zones and field.endswith("_mm_s")):
+        return None
+    zone = "ABCD"[sum(value > edge for edge in zones)]
+    return None if doubtful and zone in "AB" else zone
+
+
 def _point(
-    service: Service, series: Series, start_ms: int, end_ms: int, step_ms: int
+    service: Service,
+    series: Series,
+    zones: Boundaries | None,
+    start_ms: int,
+    end_ms: int,
+    step_ms: int,
 ) -> PointSummary:
     declared = service.site.kinds.measurements[series.measurement]
     numbers = [name for name, field in declared.fields.items() if field.type in (float, int)]
@@ -147,6 +159,7 @@ def _point(
         found_ms, rows = service.history.trend(series, field, start_ms, end_ms, steps)
         if rows:
             _, lows, highs, means, doubts = zip(*rows, strict=True)
+            zone = _zone(*max(zip(highs, doubts, strict=True)), zones, field)
             # A second's mean hides a blow, so the extremes come from the fields that keep them.
             if field.startswith("mean_") and f"max_{field[5:]}" in declared.fields:
                 period = start_ms, end_ms, steps
@@ -162,6 +175,7 @@ def _point(
                 lowest=min(lows),
                 mean=fmean(means),
                 highest=max(highs),
+                highest_zone=zone,
                 measured_percent=min(100, 100 * len(rows) * found_ms / (end_ms - start_ms)),
                 doubtful=any(doubts),
                 coarse=found_ms > step_ms,

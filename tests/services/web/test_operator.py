@@ -8,6 +8,9 @@ from urllib.parse import unquote
 import pytest
 from playwright.sync_api import expect
 
+from daq.quality import Quality
+from services.alarms.captures import Captures
+from services.core.monitors.recent import RecentBlocks
 from services.core.results.measurements import TEMPERATURE
 from services.core.results.model import Place
 from services.core.results.timestamps import rfc3339
@@ -67,6 +70,26 @@ def test_a_captures_spectrum_gives_a_sines_rms(tmp_path):
     assert (spectrum.from_s, spectrum.to_s) == (-2, 2)
 
 
+def test_a_capture_of_an_uncalibrated_input_has_no_unit_to_be_judged_by(tmp_path, cli):
+    text = """
+        links.l.audio = "Line In"
+        devices.card = { link = "l", profile = "sound-card" }
+        machines.m = { group = "I", vibration.p.channel = "card.input_1" }
+    """
+    site, rows = load_site(write_site(tmp_path, text)), {"input_1": sine_m_s2(40, 0.5, 4000, 2)}
+    site.data_dir.mkdir()
+    captures = Captures(site, RecentBlocks(1, 5))
+    path = f"captures/{captures.begin('m', START_NS)}"
+    captures.add(make_block(site, "card", rows, 4000, quality=(Quality.UNCALIBRATED,)))
+    captures.close()
+    # Any site serves the captures in its folder, and this one opens no audio input.
+    with Service(load_site(LiveSite(tmp_path).path)) as service, dashboard(service) as web:
+        (trace,) = Api(web.url).get(path)["traces"]
+        (tmp_path / "x.csv").write_bytes(Api(web.url).get(f"{path}/csv", channel="card.input_1"))
+    assert (trace["unit"], trace.get("doubts")) == ("uncalibrated", ["uncalibrated"])
+    assert "--unit" in cli.refusal("analyze", tmp_path / "x.csv", "--group", "I")
+
+
 def test_an_operator_answers_an_alarm_on_a_phone_by_keyboard(page, tmp_path):
     with LiveSite(tmp_path) as live:
         page.add_init_script(COUNT_TONES)
@@ -123,7 +146,8 @@ def test_many_machines_are_listed_filtered_acknowledged_and_summed_up(page, tmp_
             for n, second in ((n, second) for n in range(20) for second in range(0, 1200, 30)):
                 level, place = 9 if n < 3 and second >= 600 else 1, Place("s", f"fan{n}", "p")
                 time_ns = start_ns + second * 10**9
-                results.append(VIBRATION.result(time_ns, place, "good", velocity_rms_mm_s=level))
+                quality = "band_limited" if n in (0, 19) else "good"
+                results.append(VIBRATION.result(time_ns, place, quality, velocity_rms_mm_s=level))
             peak = {"mean_c": 40, "min_c": 35, "max_c": 70}
             results.append(TEMPERATURE.result(start_ns, Place("s", "fan0", "t"), "good", **peak))
         api = Api(web.url)
@@ -135,6 +159,9 @@ def test_many_machines_are_listed_filtered_acknowledged_and_summed_up(page, tmp_
         assert [point[key] for key in ("lowest", "mean", "highest")] == [1, 5, 9]
         assert (point["highest_zone"], point["measured_percent"]) == ("D", 80)
         assert [fan["points"][1][key] for key in ("lowest", "mean", "highest")] == [35, 40, 70]
+        machines = api.get("summary", **period)["machines"]
+        zones = {one["name"]: one["points"][0]["highest_zone"] for one in machines}
+        assert (zones["fan18"], zones["fan19"]) == ("A", None)  # a lower bound clears nothing
         assert api.request("summary", start=period["end"], end=period["start"])[0] == 422
 
         page.goto(web.url)

@@ -2,7 +2,7 @@ import { apiUrl, get, throttled } from "../api.js";
 import { Chart } from "../chart.js";
 import { h } from "../dom.js";
 import { dateTime, number, words } from "../format.js";
-import { link, panel } from "../parts.js";
+import { badge, link, panel } from "../parts.js";
 
 export function capturePage(root, { id, machine, point, alarm }) {
   const path = `captures/${encodeURIComponent(id)}`;
@@ -17,11 +17,11 @@ export function capturePage(root, { id, machine, point, alarm }) {
     root.replaceChildren(h("div", { class: "row apart" },
       h("div", null, title, h("p", { class: "soft" }, dateTime(capture.time))),
       h("a", { class: "button", download: true, href: apiUrl(`${path}/blocks`, { machine }) }, "Download all")));
-    for (const { channel, unit, waveform, spectrum } of capture.traces) {
+    for (const { channel, unit, doubts, waveform, spectrum } of capture.traces) {
       const chart = new Chart({ height: 200, xUnit: "s", xLabel: "Time from the alarm, s" });
       const csv = h("a", { class: "button", download: true, href: apiUrl(`${path}/csv`, { channel, machine }) }, "CSV");
       const lines = spectrum && new Chart({ height: 200, xUnit: "Hz", xLabel: "Frequency, Hz", fromZero: true });
-      root.append(panel(null, h("div", { class: "row apart" }, h("h2", null, channel), csv), h("div", { class: "halves" }, chart.node,
+      root.append(panel(null, h("div", { class: "row apart" }, h("div", { class: "row" }, h("h2", null, channel), doubts.map((quality) => badge("unknown", words(quality)))), csv), h("div", { class: "halves" }, chart.node,
         lines && h("div", null, lines.node, h("p", { class: "small soft" }, `Spectrum from ${number(spectrum.from_s, 2)} to ${number(spectrum.to_s, 2)} s, with lines ${number(spectrum.line_spacing_hz)} Hz apart.`)))));
       lines?.draw({ x: spectrum.frequency_hz, line: spectrum.rms, unit: `${unit} RMS` });
       if (lines) charts.push(lines);
