@@ -7,7 +7,6 @@ import heapq
 import itertools
 import random
 import struct
-import tomllib
 from types import SimpleNamespace
 
 import pytest
@@ -16,9 +15,9 @@ from daq.device import LiveDevice
 from daq.drivers import modbus, modbus_burst, modbus_probation, modbus_unit
 from daq.errors import Stopped
 from daq.links import Link, base
-from daq.profiles.loader import ProfileFile
 from daq.protocols import modbus as master
 from daq.simulate.modbus_slave import ascii_frame, with_crc
+from tests.support.devices import build_profile
 
 TIMEOUT_S = 0.2
 FAULTS = ["repeat", "double", "late", "foreign", "impostor", "split", "drop", "cut", "heartbeat"]
@@ -124,18 +123,18 @@ class Line(Link):
         return data
 
 
-def run(monkeypatch, framing, seed, faults=None, duration_s=6):
-    """The values that are wrong, those that are old, and the count of readings."""
+def run(monkeypatch, framing, seed):
+    """The values that are wrong, those that are old, the count of readings, and the faults."""
     dice = random.Random(seed)
-    faults = dice.sample(FAULTS, dice.randint(1, len(FAULTS))) if faults is None else faults
+    faults = dice.sample(FAULTS, dice.randint(1, len(FAULTS)))
     addresses = ADDRESSES[dice.choice(list(ADDRESSES))]
-    line = Line(framing, dice, faults, addresses, duration_s)
+    line = Line(framing, dice, faults, addresses, duration_s=6)
     clock = SimpleNamespace(monotonic=lambda: line.now_s, time_ns=lambda: int(line.now_s * 1e9))
     for module in (base, master, modbus, modbus_burst, modbus_probation, modbus_unit):
         monkeypatch.setattr(module, "time", clock)
     text = 'protocol = "modbus"\nmodbus.addressing = "wire"\n'
     text += "".join(f"channels.a{address}.address = {address}\n" for address in addresses)
-    profile, blocks = ProfileFile("test", {}, tomllib.loads(text)).build(), []
+    profile, blocks = build_profile(text), []
     poll_hz, unit_ids = dice.choice([2, 10, 1000]), range(1, dice.choice([2, 4]))
     devices = [LiveDevice(str(n), profile, unit_id=n, poll_hz=poll_hz) for n in unit_ids]
     for device in devices:

@@ -2,7 +2,6 @@
 
 import itertools
 import struct
-import tomllib
 
 import numpy as np
 import pytest
@@ -11,17 +10,14 @@ from hypothesis import strategies as st
 
 from daq.drivers.stream import make_parser
 from daq.errors import InputError
-from daq.profiles.loader import ProfileFile, open_profile
+from daq.profiles.loader import open_profile
 from daq.protocols.checksums import CHECKSUMS
 from daq.protocols.modbus_capture import ModbusCaptureParser
 from daq.protocols.sensemore import Message, SensemoreParser
 from daq.simulate.devices import waveform_frame
 from daq.simulate.modbus_slave import with_crc
+from tests.support.devices import build_profile
 from tests.support.sites import frames_profile
-
-
-def build(text):
-    return ProfileFile("test", {}, tomllib.loads(text)).build()
 
 
 def wt_frame(number):
@@ -33,7 +29,7 @@ COLUMNS = 'protocol = "text"\nsample_rate_hz = 100\n[text]\ncolumns = ["counter"
 # Each parser, a message that carries a number, and that number from its first channel's value.
 CASES = {
     "frames": (
-        lambda: make_parser(build(frames_profile(100, 1, a="", b=""))),
+        lambda: make_parser(build_profile(frames_profile(100, 1, a="", b=""))),
         lambda n: waveform_frame(n, np.array([[n], [0x5AA5]])),
     ),
     "witmotion": (lambda: make_parser(open_profile("wt901").build()), wt_frame),
@@ -57,7 +53,10 @@ CASES = {
         lambda: make_parser(open_profile("wits0").build()),
         lambda n: b"&&\r\n0110%d\r\n!!\r\n" % n,
     ),
-    "columns": (lambda: make_parser(build(COLUMNS)), lambda n: b"%d, %d,ok,-1e3\n" % (n, n)),
+    "columns": (
+        lambda: make_parser(build_profile(COLUMNS)),
+        lambda n: b"%d, %d,ok,-1e3\n" % (n, n),
+    ),
     "openscale": (
         lambda: make_parser(open_profile("openscale").build()),
         lambda n: b"9,%d.0,kg,\r\n" % n,
@@ -180,7 +179,7 @@ def test_frame_layouts(order, interleaved, sample_type):
     values = [1, -100, 2, -99, 3, -98] if interleaved else [1, 2, 3, -100, -99, -98]
     bodies = [count.to_bytes(4, order) + b"??" + b"".join(map(pack, values)) for count in (0, 3)]
     parser = make_parser(
-        build(f"""
+        build_profile(f"""
         protocol = "frames"
         sample_rate_hz = 100
         channels = {{ a = {{ scale = 0.5, offset = 1 }}, b = {{}} }}
@@ -279,5 +278,5 @@ def test_wits_never_mixes_a_mean_with_a_peak():
 )
 def test_a_wrong_profile_names_key_and_cause(text, message):
     with pytest.raises(InputError) as error:
-        build(text)
+        build_profile(text)
     assert message in str(error.value)

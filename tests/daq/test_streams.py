@@ -10,7 +10,8 @@ from daq.links import TcpLink
 from daq.protocols import wits
 from daq.simulate.devices import Streamer, waveform_frame
 from daq.simulate.ports import PtyPort, Running, TcpPort
-from tests.support.sites import acquiring, frames_profile, link_table, write_site
+from tests.support.devices import device_site
+from tests.support.sites import acquiring, frames_profile
 from tests.support.waiting import wait_for
 
 NUMBERS = 'protocol = "text"\ntext.columns = ["load"]\nchannels.load.unit = "N"'
@@ -19,20 +20,6 @@ NUMBERS = 'protocol = "text"\ntext.columns = ["load"]\nchannels.load.unit = "N"'
 @pytest.fixture(params=["serial", "tcp"])
 def port(request, tmp_path):
     return PtyPort(tmp_path / "port") if request.param == "serial" else TcpPort()
-
-
-@pytest.fixture
-def listen(tmp_path, stack):
-    def start(port, step, profile, keys=""):
-        stack.enter_context(Running(port, step))
-        own = "\n" in profile
-        text = (
-            link_table("l", port)
-            + f'[devices.d]\nlink = "l"\nprofile = "{"p.toml" if own else profile}"\n'
-        )
-        return stack.enter_context(acquiring(write_site(tmp_path, text + keys, p=profile)))
-
-    return start
 
 
 def answering(request, reply):
@@ -56,7 +43,7 @@ def test_half_a_line_never_becomes_a_reading(port, listen):
 def test_lost_frames_break_the_waveform_and_are_counted(port, listen):
     def message(number):
         frame = waveform_frame(number, np.arange(64)[None] + 64 * (number % 500))
-        return b"" if number % 50 == 40 else frame[:-9] if number % 50 == 45 else frame
+        return {40: b"", 45: frame[:-9]}.get(number % 50, frame)
 
     heard = listen(port, Streamer(0.02, message), frames_profile(3200, x='unit = "m/s2"'))
     wait_for(lambda: heard.errors("d", "lost_frames") >= 4 and len(heard.blocks) > 60)
@@ -117,9 +104,7 @@ def test_scales_are_polled(tmp_path, listen, profile, poll, line):
 
 def test_a_server_that_restarts_is_found_again(tmp_path):
     first = TcpPort()
-    path = write_site(
-        tmp_path, link_table("l", first) + '[devices.d]\nlink = "l"\nprofile = "p.toml"', p=NUMBERS
-    )
+    path = device_site(tmp_path, first, NUMBERS)
     with acquiring(path) as heard:
         with Running(first, Streamer(0.02, lambda n: b"1\n")):
             wait_for(lambda: heard.blocks)

@@ -1,7 +1,6 @@
 """Scales and sketches: frames of any shape, values that are none, and what is said of misfits."""
 
 import re
-import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -10,23 +9,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from daq.drivers.stream import make_parser
-from daq.profiles.loader import ProfileFile, open_profile
+from daq.profiles.loader import open_profile
 from daq.protocols.registers import RegisterMap
 from daq.simulate.devices import Streamer, waveform_frame
 from daq.simulate.ports import Running, TcpPort
 from daq.worker import working
+from tests.support.devices import DEVICE, build_profile, device_site
 from tests.support.sites import (
     START_NS,
-    acquiring,
     frames_profile,
-    link_table,
     load_site,
     monitor_results,
     write_site,
 )
 from tests.support.waiting import wait_for
 
-DEVICE = 'devices.d = { link = "l", profile = "p.toml" }\n'
 SCALE_FRAME = bytes.fromhex("02 2B 30 30 30 31 35 35 31 31 42 03")
 
 
@@ -35,21 +32,11 @@ def text_profile(keys, channels='f.unit = "kN"'):
 
 
 def parser_of(profile):
-    return make_parser(ProfileFile("test", {}, tomllib.loads(profile)).build())
+    return make_parser(build_profile(profile))
 
 
 def values(readings):
     return [value for found in readings for value in found.values[0].tolist()]
-
-
-@pytest.fixture
-def listen(tmp_path, stack):
-    def start(step, profile):
-        port = stack.enter_context(Running(TcpPort(), step)).port
-        path = write_site(tmp_path, DEVICE + link_table("l", port), p=profile)
-        return stack.enter_context(acquiring(path))
-
-    return start
 
 
 SHAPES = {
@@ -94,7 +81,7 @@ def test_bare_digits_are_cut_only_at_a_silence(listen):
     parser = parser_of(profile)
     for burst in (b"001", b"234001", b"234"):
         assert parser.feed(burst) + parser.note_silence() == []
-    heard = listen(Streamer(0.1, lambda number: b"001234"), profile)
+    heard = listen(TcpPort(), Streamer(0.1, lambda number: b"001234"), profile)
     wait_for(lambda: len(heard.blocks) >= 3)
     assert set(heard.values("d", "f")) == {1234e3}
 
@@ -103,7 +90,7 @@ def test_the_documented_scale_reads_and_checks_its_sum(listen):
     page = (Path(__file__).parents[2] / "docs/reference/profiles.md").read_text(encoding="utf-8")
     profile = re.search(r"### A worked example.*?```toml\n(.*?)```", page, re.DOTALL)[1]
     frames = [SCALE_FRAME, SCALE_FRAME.replace(b"155", b"755")]
-    heard = listen(Streamer(0.05, lambda number: frames[number % 2]), profile)
+    heard = listen(TcpPort(), Streamer(0.05, lambda number: frames[number % 2]), profile)
     wait_for(lambda: len(heard.blocks) >= 3)
     assert heard.values("d", "weight")[:3] == pytest.approx([15.5 * 9.80665] * 3)
     assert "fails its xor8" in heard.health("d").detail
@@ -118,7 +105,7 @@ def test_the_documented_scale_reads_and_checks_its_sum(listen):
 )
 def test_bytes_that_give_nothing_are_not_called_silence(listen, sent, said):
     profile = text_profile("columns = ['f']\nlines = [{ pattern = 'boot.*', ignore = true }]")
-    heard = listen(Streamer(0.1, lambda number: sent), profile)
+    heard = listen(TcpPort(), Streamer(0.1, lambda number: sent), profile)
     wait_for(lambda: heard.errors("d", "bad_frame"))
     assert re.search(said.replace("\\", "\\\\"), heard.health("d").detail)
 
@@ -164,7 +151,7 @@ def test_a_polled_scale_whose_server_hangs_up_after_each_reply(listen):
             port.write(b"7\r\n")
             port.hang_up()
 
-    heard = listen(step, "poll_hz = 5\n" + text_profile('columns = ["f"]\npoll = "?"'))
+    heard = listen(TcpPort(), step, "poll_hz = 5\n" + text_profile('columns = ["f"]\npoll = "?"'))
     wait_for(lambda: len(heard.blocks) >= 4)
     assert heard.health("d").errors == {}
 
@@ -226,7 +213,7 @@ def test_a_missing_sample_rate_is_named(cli, tmp_path):
 
 def test_a_slow_start_is_not_called_silence(tmp_path, stack):
     port = stack.enter_context(Running(TcpPort(), lambda port: port.read(0.05))).port
-    site = load_site(write_site(tmp_path, DEVICE + link_table("l", port), p=HX711))
+    site = load_site(device_site(tmp_path, port, HX711))
     health = site.devices["d"].health
     health._started_s -= 60
     assert health.online is False

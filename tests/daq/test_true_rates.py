@@ -10,18 +10,17 @@ from daq.protocols.readings import Readings, join
 from daq.quality import Quality
 from daq.simulate.devices import Streamer, waveform_frame
 from daq.simulate.ports import Running, TcpPort
+from tests.support.devices import DEVICE, device_site
 from tests.support.sites import (
     START_NS,
     acquiring,
     frames_profile,
-    link_table,
     load_site,
     monitor_results,
     write_site,
 )
 from tests.support.waiting import wait_for
 
-DEVICE = 'devices.d = { link = "l", profile = "p.toml" }\n'
 POINT = 'machines.m = { group = "I", rpm = 2940, vibration.p = { channel = "d.x", band_hz = [10, 90] } }\n'
 SKETCH = """
 protocol = "text"
@@ -258,8 +257,8 @@ def test_lines_that_arrive_together_keep_their_peak(tmp_path, stack):
 
     port = stack.enter_context(Running(TcpPort(), Streamer(0.1, bunch))).port
     profile = 'protocol = "text"\ntext.columns = ["f"]\nchannels.f.unit = "kN"'
-    text = DEVICE + 'machines.m.load.p.channel = "d.f"\n' + link_table("l", port)
-    with acquiring(write_site(tmp_path, text, p=profile)) as heard:
+    path = device_site(tmp_path, port, profile, '[machines.m]\nload.p.channel = "d.f"')
+    with acquiring(path) as heard:
         wait_for(lambda: heard.values("d", "f").count(50e3) >= 3)
     assert max(r.fields["max_kn"] for r in monitor_results(heard.site, heard.blocks)) == 50
     assert (np.diff(np.concatenate([block.times_ns() for block in heard.blocks])) > 0).all()
@@ -269,6 +268,6 @@ def test_check_live_gives_the_measured_rate(tmp_path, stack, cli):
     frames = Streamer(64 / 3088, lambda number: waveform_frame(number, np.arange(64)[None]))
     port = stack.enter_context(Running(TcpPort(), frames)).port
     profile = "rate_tolerance_percent = 5\n" + frames_profile(3200, x='unit = "m/s2"')
-    path = write_site(tmp_path, DEVICE + link_table("l", port), p=profile)
+    path = device_site(tmp_path, port, profile)
     (device,) = cli.json("check", path, "--live")["devices"]
     assert device["measured_rate_hz"] == pytest.approx(3088, rel=0.003)

@@ -2,7 +2,6 @@
 
 import json
 import struct
-import threading
 from pathlib import Path
 
 import numpy as np
@@ -56,7 +55,7 @@ class Script(Link):
 
     def __init__(self, reply=b""):
         super().__init__("script")
-        self.sent, self._reply, self._pending, self.stop = b"", reply, b"", threading.Event()
+        self.sent, self._reply, self._pending = b"", reply, b""
 
     def open(self):
         pass
@@ -94,9 +93,9 @@ def assert_channels(found, expected, names=CHANNELS):
             zip(names[key], value, strict=True) if type(value) is list else [(names[key], value)]
         )
     ]
+    rounding = 5e-3 if "word4_raw" in expected else 1e-9
     assert {name: found[name] for name, _ in pairs} == pytest.approx(
-        {n: float(v) for n, v in pairs},
-        abs=1e-3 if "angle_deg" in expected else 5e-3 if "word4_raw" in expected else 1e-9,
+        {n: float(v) for n, v in pairs}, abs=1e-3 if "angle_deg" in expected else rounding
     )
 
 

@@ -3,14 +3,7 @@
 import struct
 import time
 
-
-def with_crc(frame):
-    crc = 0xFFFF
-    for byte in frame:
-        crc ^= byte
-        for _ in range(8):
-            crc = crc >> 1 ^ 0xA001 * (crc & 1)
-    return frame + crc.to_bytes(2, "little")
+from daq.simulate.modbus_slave import with_crc
 
 
 class RelayModule:

@@ -26,7 +26,7 @@ from tests.support.sites import load_site, write_site
 from tests.support.waiting import wait_for
 
 SITE = """
-links.l = { host = "127.0.0.1", port = 1 }
+links.l.serial = "unplugged"
 devices.sensor = { link = "l", profile = "qm30vt2" }
 machines.m = { group = "II", vibration.p.channel = "sensor.z_velocity" }
 """

@@ -7,11 +7,12 @@ import sys
 import pytest
 
 from daq.errors import InputError
+from daq.simulate.modbus_slave import with_crc
 from daq.simulate.ports import PtyPort, Running, TcpPort
 from services.runtime.plant import present, relay
 from services.runtime.service import Service
 from tests.support.live import NAME, LiveSite
-from tests.support.relay_module import RelayModule, with_crc
+from tests.support.relay_module import RelayModule
 from tests.support.sites import load_site, write_site
 from tests.support.waiting import wait_for
 
