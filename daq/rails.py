@@ -8,9 +8,9 @@ import numpy as np
 
 from daq.block import Channel, Floats
 from daq.calibration import Calibration
-from daq.profiles.common import ChannelSpec
+from daq.profiles.common import ChannelSpec, integer_range
 from daq.profiles.loader import Profile
-from daq.profiles.modbus import RegisterChannel, integer_range
+from daq.profiles.modbus import RegisterChannel
 from daq.protocols.readings import Readings
 from daq.quality import Quality
 

@@ -32,6 +32,21 @@ def _number_key(key: Any) -> Any:
 ChannelName = Annotated[str, AfterValidator(_channel_name)]
 
 
+def integer_range(sample_type: str, bits: int | None = None) -> tuple[float, float] | None:
+    """The least and greatest value of a type such as s16, or of a field of so many bits in it."""
+    bits = bits or int(sample_type[1:])
+    ranges = {"u": (0.0, 2.0**bits - 1), "s": (-(2.0 ** (bits - 1)), 2.0 ** (bits - 1) - 1)}
+    return ranges.get(sample_type[0])
+
+
+def _as_decoded(code: float, low: float, high: float) -> float:
+    """Manuals print a code's bits, such as 0x8000, which a signed type decodes as -32768."""
+    count = high - low + 1
+    if high < code < count:
+        return code - count
+    return code + count if -count / 2 <= code < low else code
+
+
 class ChannelSpec(Table):
     """value = raw × scale + offset, in `unit`."""
 
@@ -98,10 +113,23 @@ class ProfileBase(Table, Generic[Spec]):
                     raise BadKey(where, f"'{helper}' depends on another; name a plain channel")
         return self
 
+    @model_validator(mode="after")
+    def _fit_sentinels_to_types(self) -> Self:
+        for name, spec in self.channels.items():
+            if spec.sentinels and (ends := self.type_range(name)):
+                codes = {_as_decoded(code, *ends): cause for code, cause in spec.sentinels.items()}
+                self.channels[name] = spec.model_copy(update={"sentinels": codes})
+        return self
+
+    def type_range(self, name: str) -> tuple[float, float] | None:
+        """The ends of the integer in which a channel is sent, if it is sent in one."""
+        return None
+
     def is_waveform(self, name: str) -> bool:
         """Whether a channel arrives at a fixed sample rate."""
         return False
 
     def raw_range(self, name: str) -> tuple[float, float] | None:
         """The raw values at which a channel saturates, if known."""
-        return self.channels[name].clip_raw
+        usual = self.type_range(name) if self.is_waveform(name) else None
+        return self.channels[name].clip_raw or usual

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from daq.errors import suggest
-from daq.profiles.common import ChannelSpec, ProfileBase, SampleRateHz
+from daq.profiles.common import ChannelSpec, ProfileBase, SampleRateHz, integer_range
 from daq.tomlfile import BadKey, Key, Positive, Table
 
 RegisterTable = Literal["holding", "input", "coil", "discrete"]
@@ -23,12 +23,6 @@ _MODICON_DIGIT: dict[RegisterTable, int] = {"coil": 0, "discrete": 1, "input": 3
 def dtype_of(sample_type: str) -> np.dtype[np.generic]:
     """The big-endian numpy type for a name such as s16."""
     return np.dtype(f">{sample_type[0].replace('s', 'i')}{int(sample_type[1:]) // 8}")
-
-
-def integer_range(sample_type: str) -> tuple[float, float] | None:
-    bits = int(sample_type[1:])
-    ranges = {"u": (0.0, 2.0**bits - 1), "s": (-(2.0 ** (bits - 1)), 2.0 ** (bits - 1) - 1)}
-    return ranges.get(sample_type[0])
 
 
 def wire_address(number: int, table: RegisterTable, addressing: Addressing) -> int:
@@ -139,9 +133,9 @@ class ModbusProfile(ProfileBase[RegisterChannel]):
     def is_waveform(self, name: str) -> bool:
         return self.capture is not None and name in self.capture.channels
 
-    def raw_range(self, name: str) -> tuple[float, float] | None:
+    def type_range(self, name: str) -> tuple[float, float] | None:
         spec = self.channels[name]
-        return spec.clip_raw or (integer_range(spec.type) if self.is_waveform(name) else None)
+        return integer_range(spec.type, spec.bits[1] - spec.bits[0] + 1 if spec.bits else None)
 
     @model_validator(mode="after")
     def _check_addresses(self) -> Self:

@@ -7,8 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from daq.errors import suggest
-from daq.profiles.common import ChannelSpec, ProfileBase, SampleRateHz
-from daq.profiles.modbus import integer_range
+from daq.profiles.common import ChannelSpec, ProfileBase, SampleRateHz, integer_range
 from daq.protocols.checksums import ChecksumName
 from daq.quality import Quality
 from daq.tomlfile import BadKey, Table
@@ -167,8 +166,8 @@ class FramesProfile(ProfileBase[ChannelSpec]):
     def is_waveform(self, name: str) -> bool:
         return True
 
-    def raw_range(self, name: str) -> tuple[float, float] | None:
-        return self.channels[name].clip_raw or integer_range(self.frame.sample_type)
+    def type_range(self, name: str) -> tuple[float, float] | None:
+        return integer_range(self.frame.sample_type)
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
@@ -194,8 +193,8 @@ class WitmotionProfile(ProfileBase[WitmotionChannel]):
     def is_waveform(self, name: str) -> bool:
         return self.channels[name].frame == 0x51
 
-    def raw_range(self, name: str) -> tuple[float, float] | None:
-        return self.channels[name].clip_raw or integer_range("s16")
+    def type_range(self, name: str) -> tuple[float, float] | None:
+        return integer_range("s16")
 
 
 class WitsChannel(ChannelSpec):

@@ -12,7 +12,9 @@ from daq.quality import Quality
 
 # Pason's recorder answers each valid packet; this one holds a single null.
 POLL = b"&&\r\n0111-9999\r\n!!\r\n"
-_NULLS = {-9999.0: Quality.NO_VALUE, -8888.0: Quality.SENSOR_FAULT}
+# What rig recorders write for no value, in a feed and in their logs alike.
+NULL_CODES = (-999.0, -999.25, -8888.0, -9999.0, -9999.25, -99999.0)
+_NULLS = dict.fromkeys(NULL_CODES, Quality.NO_VALUE) | {-8888.0: Quality.SENSOR_FAULT}
 _ITEM = re.compile(r"(\d{4})([^\x00-\x1f]*)", re.ASCII)
 
 

@@ -232,6 +232,18 @@ def test_a_damaged_wits_packet_is_dropped_whole(damaged):
     assert (values, parser.rejected) == ([7], 1)
 
 
+@pytest.mark.parametrize("null", [b"-9999", b"-999.25", b"-999.00", b"-9999.25", b"-99999"])
+def test_a_wits_feed_has_the_null_codes_of_a_rigs_log(null):
+    (found,) = CASES["wits"][0]().feed(b"&&\n0120%s\n!!\n" % null)
+    assert np.isnan(found.values[0, 0]) and found.quality == ("no_value",)
+
+
+def test_a_frames_sentinel_may_be_written_as_its_bits():
+    parser = make_parser(build_profile(frames_profile(100, 2, a='sentinels.0x8000 = "no_value"')))
+    (found,) = parser.feed(waveform_frame(0, np.array([[5, -32768]])))
+    assert found.values[0] == pytest.approx([5, np.nan], nan_ok=True)
+
+
 def test_wits_never_mixes_a_mean_with_a_peak():
     parser = CASES["wits"][0]()
     packets = [b"0116-9999\n011730", b"011620\n011731", b"0116-9999\n011732"]

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from daq.profiles.common import ChannelSpec
 from daq.profiles.modbus import RegisterChannel, wire_address
 from daq.protocols.readings import Interpreter
-from daq.protocols.registers import Read, decode_channel, decode_words, merge_reads
+from daq.protocols.registers import Read, RegisterMap, decode_channel, decode_words, merge_reads
+from tests.support.devices import build_profile
 
 
 def words(text):
@@ -105,9 +106,52 @@ def test_neighbours_share_a_read():
         (np.nan, {}, "invalid"),
         (11, {"valid_range": (0, 10)}, "invalid"),
         (2, {"lookup": [1, 0.1]}, "invalid"),
+        (9, {"lookup": [1, 0.1], "sentinels": {"9": "busy"}}, "busy"),
     ],
 )
 def test_what_is_no_value_never_becomes_one(raw, keys, quality):
     readings = Interpreter({"a": ChannelSpec(**keys)})(("a",), np.array([[float(raw)]]))
     assert np.isnan(readings.values[0, 0])
     assert readings.quality == (quality,)
+
+
+def test_a_valid_range_holds_for_the_scaled_value():
+    specs = {"a": ChannelSpec(scale_from="b", valid_range=(0, 10)), "b": ChannelSpec()}
+    readings = Interpreter(specs)(("a", "b"), np.array([[50.0, 50.0], [0.1, 1.0]]))
+    assert readings.values[0] == pytest.approx([5, np.nan], nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("keys", "code", "sent"),
+    [
+        ('type = "s16"', "0x8000", "8000"),
+        ('type = "s16"', "65535", "FFFF"),
+        ('type = "u16"', "-1", "FFFF"),
+        ('type = "s32", order = "CDAB"', "0x80000000", "0000 8000"),
+        ('type = "s16", bits = [4, 15]', "0x800", "8003"),
+    ],
+)
+def test_a_sentinel_matches_however_the_manual_spells_its_bits(keys, code, sent):
+    registers = RegisterMap(
+        build_profile(f"""
+        protocol = "modbus"
+        modbus.addressing = "wire"
+        channels.a = {{ address = 0, {keys}, sentinels = {{ {code} = "no_value" }} }}
+    """)
+    )
+    readings = registers.whole_readings([[bytes.fromhex(sent)]])
+    assert np.isnan(readings.values[0, 0]) and readings.quality == ("no_value",)
+
+
+def test_a_captured_bit_field_clips_at_its_own_ends():
+    profile = build_profile("""
+        protocol = "modbus"
+        modbus.addressing = "wire"
+        channels.x = { address = 0, type = "s16", bits = [4, 15], unit = "g" }
+        [capture]
+        channels = ["x"]
+        sample_rate_hz = 3200
+        samples = 64
+        trigger = [{ function = 6, address = 99, values = [1] }]
+    """)
+    assert profile.raw_range("x") == (-2048, 2047)
