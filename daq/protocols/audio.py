@@ -112,8 +112,8 @@ class _TwoGains:
     def _compare(self, both_m_s2: Floats, length_s: float) -> None:
         """Mixed to mono, swapped or turned down on one side, they no longer tell one story."""
         high, low = both_m_s2[self._high], both_m_s2[self._low]
-        quiet = high.std() < _GAINS_COMPARED_FROM_M_S2
-        if quiet or abs(low @ high / (high @ high) - 1) < _GAINS_AGREE_WITHIN:
+        quiet = max(high.std(), low.std()) < _GAINS_COMPARED_FROM_M_S2
+        if quiet or abs((low - high) @ high) < _GAINS_AGREE_WITHIN * (high @ high):
             self.disagreeing_s = 0.0
             return
         self.disagreeing_s += length_s

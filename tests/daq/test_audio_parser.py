@@ -58,6 +58,13 @@ def test_channels_that_were_mixed_to_mono_give_no_value():
         read("digiducer", DIGIDUCER, mixed)
 
 
+@pytest.mark.parametrize("volume", [0, 0.05])
+def test_a_high_gain_that_was_turned_down_is_no_calm_machine(volume):
+    counts = np.tile(3 * SINE * DIGIDUCER_COUNTS * [[1], [volume]], 2)
+    with pytest.raises(LinkError, match="two gains disagree"):
+        read("digiducer", DIGIDUCER, counts)
+
+
 @pytest.mark.parametrize(
     ("profile", "name", "message"),
     [
