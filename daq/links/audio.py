@@ -22,8 +22,10 @@ class _Child:
     """One run of `audio_capture`. A thread reads it, since Windows cannot wait on a pipe."""
 
     def __init__(self, *arguments: object) -> None:
+        # A launcher may have added to the search path, and an embedded Python ignores PYTHONPATH.
+        search_path = json.dumps([str(folder) for folder in sys.path])
         self._process = subprocess.Popen(
-            [sys.executable, "-P", capture.__file__, *map(str, arguments)],
+            [sys.executable, "-P", capture.__file__, search_path, *map(str, arguments)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

@@ -1,8 +1,8 @@
 """The child process that talks to PortAudio, which may abort or hang whoever calls it.
 
-With no arguments it lists the inputs. With NAME RATE INPUTS it captures. Each message on
-its output is a kind (one byte), a length and a body. It imports nothing of rigpulse, so that it
-starts quickly.
+Its first argument is the parent's search path for modules, in JSON. With no more it lists the
+inputs, and with NAME RATE INPUTS it captures. Each message on its output is a kind (one byte), a
+length and a body. It imports nothing of rigpulse, so that it starts quickly.
 """
 
 import json
@@ -127,17 +127,21 @@ def _capture(send: Send, wanted: str, rate_hz: int, inputs: int) -> None:
         raise Refusal(f"the input was lost ({error.args[0]}); check its cable") from None
 
 
-def _end_with_parent() -> None:
+def _end_with_parent(pipe: int) -> None:
     """The parent never writes, so this read ends only when the parent does."""
-    os.read(0, 1)
+    os.read(pipe, 1)
     os._exit(0)
 
 
-def main(arguments: list[str]) -> None:
+def main(search_path: str, *arguments: str) -> None:
+    sys.path[:] = json.loads(search_path)
     # What a sound library prints must not get among the samples.
     output = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    # On Windows, a library that inspects standard input as it loads would wait behind our read.
+    pipe = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    threading.Thread(target=_end_with_parent, args=[pipe], daemon=True).start()
 
     def send(kind: bytes, body: bytes) -> None:
         output.write(HEADER.pack(kind, len(body)) + body)
@@ -155,5 +159,5 @@ def main(arguments: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main(*sys.argv[1:])
     os._exit(0)  # PortAudio's own clean-up can hang on a device that is gone

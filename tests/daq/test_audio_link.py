@@ -43,8 +43,8 @@ class RawInputStream:
 
 @pytest.fixture
 def sounddevice(tmp_path, monkeypatch):
-    """The capturing child imports this text in place of the package."""
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    """The capturing child imports this text in place of the package, as this process would."""
+    monkeypatch.syspath_prepend(tmp_path)
     return (tmp_path / "sounddevice.py").write_text
 
 
@@ -101,6 +101,15 @@ def test_a_refused_rate_names_those_that_are_taken(sounddevice):
     sounddevice(STAND_IN)
     with pytest.raises(LinkError, match=r"refuses 16000 .* to 8000 or 48000"):
         AudioLink("333D", 16000, 2).open()
+
+
+def test_the_sound_library_loads_with_no_read_waiting_on_standard_input(sounddevice):
+    """On Windows, a library that inspects that handle as it loads would wait behind the read."""
+    sounddevice(STAND_IN + "import os, stat\nassert not stat.S_ISFIFO(os.fstat(0).st_mode)")
+    with AudioLink("333D", 8000, 2) as link:
+        child = link._child._process
+        child.stdin.close()  # as when rigpulse is killed
+        assert child.wait(30) == 0
 
 
 def test_without_portaudio_the_rest_works_and_audio_says_what_to_install(
