@@ -12,6 +12,8 @@ class RelayModule:
     def __init__(self, rtu=True, timer=True, echo=False):
         self._rtu, self._timer, self._echo, self._data = rtu, timer, echo, b""
         self.powered, self.stuck, self.frames = True, set(), []
+        # When it is mute it still obeys, as with a broken receiver in the adapter.
+        self.mute = False
         self.on_until_s = [0.0] * 8
 
     @property
@@ -28,7 +30,9 @@ class RelayModule:
                 port.write(frame)
             if not self.powered:
                 continue
-            if not self._rtu:
+            if self.mute:
+                self._answer(frame[:6] if self._rtu else frame[6:])
+            elif not self._rtu:
                 reply = self._answer(frame[6:])
                 port.write(frame[:4] + len(reply).to_bytes(2) + reply)
             elif frame == with_crc(frame[:6]):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Self
 from daq.tomlfile import BadKey, key_error
 from services.runtime.pipeline import Pipeline
 from services.runtime.plant.lines import check_lines
+from services.runtime.plant.part import Part
 from services.runtime.plant.present import Present
 from services.runtime.plant.registers import RegisterMap
 from services.runtime.plant.relay import Relay
@@ -24,7 +25,7 @@ class Plant:
         """Raises InputError for a fault in the site, before anything is touched."""
         config, present = service.site.config, Present(service, unstarted)
         self.map: RegisterMap | None = None
-        self._parts: list[ModbusServer | Relay] = []
+        self._parts: list[Part] = []
         try:
             check_lines(config)
             if config.modbus_server:

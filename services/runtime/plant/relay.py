@@ -3,9 +3,7 @@
 import contextlib
 import logging
 import struct
-import threading
 from collections.abc import Mapping
-from typing import Self
 
 from pymodbus.pdu.register_message import WriteSingleRegisterRequest
 
@@ -14,6 +12,7 @@ from daq.links import Link, SerialLink, SerialSettings, TcpLink
 from daq.protocols.modbus import ModbusMaster
 from daq.protocols.registers import Read
 from services.core.config.plant import Lamp, RelayConfig
+from services.runtime.plant.part import Part
 from services.runtime.plant.present import Outlook, Present
 
 log = logging.getLogger(__name__)
@@ -47,25 +46,15 @@ def lamps(outlook: Outlook) -> dict[Lamp, bool]:
     }
 
 
-class Relay:
+class Relay(Part):
     """The coils are read back each time, so a module that lost power is set right again."""
 
     def __init__(self, name: str, config: RelayConfig, present: Present) -> None:
+        super().__init__(f"relay {name}")
         self._name, self._config, self._present = name, config, present
-        self._stop = threading.Event()
-        self._thread = threading.Thread(target=self._run, name=f"relay {name}", daemon=True)
-        # What the coils were last told, and how many times running one did not follow.
+        # What the coils were last told, and how many rounds in a row have failed.
         self._told: dict[Lamp, bool] = {}
         self._misses = 0
-        self.problem: str | None = None
-
-    def __enter__(self) -> Self:
-        self._thread.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._stop.set()
-        self._thread.join()
 
     def _link(self) -> Link:
         config = self._config
@@ -102,10 +91,15 @@ class Relay:
                 self._set(module, {"ok": False, "unknown": True})
 
     def _set(self, module: _Module, wanted: Mapping[Lamp, bool]) -> None:
-        config, coils = self._config, self._config.coils
-        first = min(coils.values())
-        bits = module.read(config.unit_id, Read("coil", first, max(coils.values()) - first + 1))
-        lit = {lamp: bool(bits[coil - first]) for lamp, coil in coils.items()}
+        coils = self._config.coils
+        try:
+            lit = self._read_lamps(module)
+        except DeviceError:
+            # The module may hear us though we cannot hear it, and our reads keep its watchdog fed.
+            if "ok" in coils and not wanted["ok"]:
+                with contextlib.suppress(DeviceError):
+                    self._switch(module, "ok", on=False, lit=True)
+            raise
         faults = [
             f"coil {coils[lamp]} does not follow; check coils and fail_safe"
             for lamp, told in self._told.items()
@@ -122,6 +116,12 @@ class Relay:
         if self.problem:
             log.info("the relay '%s' works again", self._name)
         self._misses, self.problem = 0, None
+
+    def _read_lamps(self, module: _Module) -> dict[Lamp, bool]:
+        coils = self._config.coils
+        first, last = min(coils.values()), max(coils.values())
+        bits = module.read(self._config.unit_id, Read("coil", first, last - first + 1))
+        return {lamp: bool(bits[coil - first]) for lamp, coil in coils.items()}
 
     def _switch(self, module: _Module, lamp: Lamp, on: bool, lit: bool) -> None:
         config, coil = self._config, self._config.coils[lamp]

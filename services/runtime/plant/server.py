@@ -10,11 +10,11 @@ import os
 import selectors
 import socket
 import struct
-import threading
 from collections.abc import Callable
 from typing import Self
 
 from services.core.config.plant import ModbusServerConfig
+from services.runtime.plant.part import Part
 
 log = logging.getLogger(__name__)
 
@@ -28,26 +28,19 @@ _HEADER = struct.Struct(">HHHB")
 Read = Callable[[int, int], bytes | None]
 
 
-class ModbusServer:
+class ModbusServer(Part):
     """It answers to every unit id. If its port is taken, that is tried again."""
 
     def __init__(self, config: ModbusServerConfig, read: Read) -> None:
+        super().__init__("modbus server")
         self._config, self._read = config, read
-        self._stop = threading.Event()
-        self._thread = threading.Thread(target=self._serve, name="modbus server", daemon=True)
         # What each has sent of its next request. The one that was quiet longest comes first.
         self._clients: dict[socket.socket, bytes] = {}
         self._failed = False
-        self.problem: str | None = None
 
     def __enter__(self) -> Self:
         self._listener = self._listen()
-        self._thread.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._stop.set()
-        self._thread.join()
+        return super().__enter__()
 
     def _listen(self) -> socket.socket | None:
         address, port = self._config.address, self._config.port
@@ -67,7 +60,7 @@ class ModbusServer:
         self.problem = None
         return listener
 
-    def _serve(self) -> None:
+    def _run(self) -> None:
         while self._listener is None:
             if self._stop.wait(_RETRY_S):
                 return

@@ -64,6 +64,12 @@ def test_no_all_right_while_stalled_or_blind(tmp_path, monkeypatch):
         with live.service.pipeline.turn():
             wait_for(lambda: module.lit == {UNKNOWN})
         wait_for(lambda: module.lit == {OK})
+        # The unanswered reads keep its watchdog fed, so it would never drop the lamp itself.
+        module.mute = True
+        with live.service.pipeline.turn():
+            wait_for(lambda: OK not in module.lit, 20)
+        module.mute = False
+        wait_for(lambda: module.lit == {OK})
         live.sending = False
         wait_for(lambda: module.lit == {WARNING, UNKNOWN})
         live.request("alarms/shelve", {"machine": NAME, "point": "daq.offline", "duration_s": 600})
