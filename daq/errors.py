@@ -1,6 +1,6 @@
 """The errors that acquisition raises, by what the caller can do about them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -35,6 +35,8 @@ def suggest(wrong: str, valid: Iterable[str]) -> str:
     nearest = get_close_matches(wrong.lower(), by_lower_case, n=1)
     if nearest:
         return f"did you mean '{by_lower_case[nearest[0]]}'?"
-    if not choices:
-        return "none is defined"
+    return list_choices(choices) if choices else "none is defined"
+
+
+def list_choices(choices: Sequence[str]) -> str:
     return "choose from " + ", ".join(choices[:40]) + (", …" if len(choices) > 40 else "")

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from difflib import SequenceMatcher
 from typing import Literal
 
+from daq.errors import list_choices
+
 Quantity = Literal[
     "acceleration", "velocity", "length", "force", "torque", "speed", "pressure", "flow",
     "temperature", "frequency", "power", "angle", "time", "volume", "density", "pulse", "number",
@@ -145,8 +147,7 @@ def spelling_hint(text: str, quantities: Sequence[Quantity]) -> str:
         # Nothing says what is measured, so each candidate is shown with its quantity.
         near = [(best, quantity), *sorted(rivals, key=likeness.__getitem__, reverse=True)[:3]]
         return "did you mean " + " or ".join(f"'{symbol}' ({what})" for symbol, what in near) + "?"
-    choices = list(dict.fromkeys(symbol for one in quantities for symbol in _FACTORS[one]))
-    return "choose from " + ", ".join(choices[:40]) + ", …" * (len(choices) > 40)
+    return list_choices(list(dict.fromkeys(unit for one in quantities for unit in _FACTORS[one])))
 
 
 def shown_unit(quantity: Quantity) -> Unit:
@@ -159,7 +160,7 @@ def shown_unit(quantity: Quantity) -> Unit:
         "flow": "L/min",
         "angle": "deg",
     }
-    return require_unit(usual.get(quantity, next(iter(_FACTORS[quantity]))), quantity)
+    return require_unit(usual.get(quantity, si_symbol(quantity)), quantity)
 
 
 def unit_table() -> dict[Quantity, list[str]]:

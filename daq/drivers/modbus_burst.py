@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from daq.drivers.modbus_probation import probation_s
+from daq.drivers.modbus_probation import probation_s, silence_s
 from daq.drivers.modbus_unit import ModbusUnit
 from daq.errors import DeviceError
 from daq.profiles.modbus import Capture
@@ -39,9 +39,10 @@ def _capture(unit: ModbusUnit, master: ModbusMaster, capture: Capture) -> Task:
     yield time.monotonic() + max(capture.wait_s, capture.samples / capture.sample_rate_hz)
     if unit.ready_read and capture.ready:
         deadline_s = time.monotonic() + capture.timeout_s
-        while (yield from _read_with_retries(unit, master, unit.ready_read))[
-            0
-        ] != capture.ready.value:
+        while True:
+            (state,) = yield from _read_with_retries(unit, master, unit.ready_read)
+            if state == capture.ready.value:
+                break
             if time.monotonic() > deadline_s:
                 raise DeviceError("timeout", "the device never became ready; check capture.ready")
             yield time.monotonic() + 0.1
@@ -51,7 +52,7 @@ def _capture(unit: ModbusUnit, master: ModbusMaster, capture: Capture) -> Task:
         parts.append((yield from _read_with_retries(unit, master, read)))
         yield 0.0
     if not master.numbered:
-        master.listen(master.heard_s + 2 * master.reply_s + 0.02)
+        master.listen(master.heard_s + silence_s(master))
         yield time.monotonic() + probation_s(master)
     if unit.strays != strays:
         raise DeviceError("wrong_reply", f"its parts may be mixed up: {master.strays.last_doubt}")

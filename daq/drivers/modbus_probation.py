@@ -63,7 +63,7 @@ class Probation:
             alone = all(poll.unit is oldest.unit for poll in self.polls)
             if alone and self._quiet_at_s < oldest.ended_s:
                 # Polled flat out, a device that is one reply behind shows it only in a silence.
-                self._listen(master, master.heard_s + _silence_s(master))
+                self._listen(master, master.heard_s + silence_s(master))
                 self._quiet_at_s = time.monotonic()
             else:
                 publish([self.polls.popleft()])
@@ -71,9 +71,10 @@ class Probation:
 
     def _listen(self, master: ModbusMaster, until_s: float) -> None:
         master.listen(until_s)
-        if (now_s := time.monotonic()) - master.heard_s >= _silence_s(master):
+        if (now_s := time.monotonic()) - master.heard_s >= silence_s(master):
             self._quiet_at_s = now_s
 
 
-def _silence_s(master: ModbusMaster) -> float:
+def silence_s(master: ModbusMaster) -> float:
+    """Long enough for a reply that is still owed to show itself."""
     return 2 * master.reply_s + 0.02

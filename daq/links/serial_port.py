@@ -112,10 +112,9 @@ class SerialLink(Link):
 
     def _receive(self, timeout_s: float) -> bytes:
         with self._failing_as_link_error():
+            # One long wait, where pyserial's fixed timeout would make many short ones.
             if sys.platform != "win32" and not select.select([self._port], [], [], timeout_s)[0]:
-                return (
-                    b""  # one long wait, where pyserial's fixed timeout would make many short ones
-                )
+                return b""
             first = self._port.read(1) if timeout_s else b""
             waiting = self._port.in_waiting
             return first + self._port.read(waiting) if waiting else first

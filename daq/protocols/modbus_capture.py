@@ -63,16 +63,10 @@ class ModbusCaptureParser(Parser):
         if function not in _TABLES:
             return None
         table, size = _TABLES[function], len(frame) - 5
-        answers = asked and (asked[0], asked[1].table, asked[1].reply_bytes) == (
-            unit_id,
-            table,
-            size,
-        )
+        answers = asked and asked[0] == unit_id and _shape(asked[1]) == (table, size)
         if len(frame) == 8 and not (answers and frame[2] == 3):
-            self._asked = (
-                unit_id,
-                Read(table, int.from_bytes(frame[2:4]), int.from_bytes(frame[4:6])),
-            )
+            address, count = int.from_bytes(frame[2:4]), int.from_bytes(frame[4:6])
+            self._asked = (unit_id, Read(table, address, count))
             return None
         if asked and not answers:
             self.rejected += 1
@@ -89,12 +83,14 @@ class ModbusCaptureParser(Parser):
     def _assumed(self, read: Read) -> Read:
         if self._start_address is not None:
             return read
-        alike = [
-            r for r in self._map.reads if (r.table, r.reply_bytes) == (read.table, read.reply_bytes)
-        ]
-        if len(alike) != 1 or len(self._map.reads) != 1:
+        if [_shape(own) for own in self._map.reads] != [_shape(read)]:
             raise InputError(
                 f"a reply of {read.count} values does not say where they were read; "
                 "give the first address, as sent on the wire, with --start-address"
             )
-        return alike[0]
+        return self._map.reads[0]
+
+
+def _shape(read: Read) -> tuple[str, int]:
+    """All that a reply shows of its request."""
+    return read.table, read.reply_bytes

@@ -36,7 +36,11 @@ class Message:
         """The samples of a data packet. Its status is 3 in the manual and 1 in later firmware."""
         data = self.payload[2:]
         is_data = self.kind in (READ_ALL, READ_PART) and data and self.payload[0] in (1, 3)
-        return data if is_data and self.payload[1] == len(data) and len(data) % 6 == 0 else None
+        return (
+            data
+            if is_data and self.payload[1] == len(data) and len(data) % SAMPLE_BYTES == 0
+            else None
+        )
 
 
 def measure_request(measurement: Measurement) -> Message:

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from daq.block import Floats
+
 # A time, the bit's depth then, and whether it drills from there to the next of them.
 Knot = tuple[float, float, bool]
 
