@@ -97,7 +97,7 @@ class Converter:
     def __call__(self, readings: Readings) -> SiSamples:
         rows, channels, line, wrong_unit = self._plan(readings.names, readings.units)
         values = readings.values if len(rows) == len(readings.names) else readings.values[rows]
-        samples = line(values, values.dtype)
+        samples = line(values, values.dtype) if line.changes or self._site else values
         whole = values is readings.values
         if whole and self._all_calibrated and not (wrong_unit or self._site):
             return SiSamples(channels, samples, readings.quality)

@@ -51,10 +51,13 @@ class Line:
     def __init__(self, rows: Sequence[tuple[float, float]]) -> None:
         self._gain, self._offset = np.hsplit(np.array(rows, float).reshape(-1, 2), 2)
         self._scales, self._shifts = bool((self._gain != 1).any()), bool(self._offset.any())
+        self.changes = self._scales or self._shifts
+        # Whether it takes every integer that a device can send to a finite number.
+        self.moderate = bool((np.abs(rows) < 1e20).all())
 
     def __call__(self, raw: NDArray[Any], dtype: DTypeLike) -> Floats:
         """The result may be written to."""
-        if raw.dtype == dtype and not (self._scales or self._shifts):
+        if raw.dtype == dtype and not self.changes:
             return raw.copy()
         with np.errstate(invalid="ignore", over="ignore"):
             values: Floats = raw.astype(dtype, order="C")
@@ -78,7 +81,8 @@ class Interpreter:
         # float32 holds 16-bit samples exactly, and halves the work on a waveform.
         narrow = raw.shape[1] > 1 and (raw.dtype.itemsize <= 2 or raw.dtype.str[1:] == "f4")
         values = line(raw, np.float32 if narrow else np.float64)
-        if not (special or dependent) and np.count_nonzero(np.isfinite(values)) == values.size:
+        surely_finite = raw.dtype.kind in "iu" and line.moderate
+        if not (special or dependent) and (surely_finite or _all_finite(values)):
             return Readings(names, values, units, (Quality.GOOD,) * len(names), lost)
         quality = [Quality.GOOD] * len(names)
 
@@ -131,6 +135,10 @@ class Interpreter:
             [(i, s) for i, s in specs if s.sentinels or s.valid_range or s.lookup is not None],
             [(i, s) for i, s in specs if s.helpers()],
         )
+
+
+def _all_finite(values: Floats) -> bool:
+    return bool(np.count_nonzero(np.isfinite(values)) == values.size)
 
 
 def _matches(raw: NDArray[Any], sentinel: float) -> Any:
