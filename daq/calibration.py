@@ -51,6 +51,10 @@ class Calibration(Table):
             )
         return self
 
+    @property
+    def is_table(self) -> bool:
+        return len(self.calibration or ()) > 2
+
     def true_unit(self, spec: ChannelSpec) -> Unit:
         own = spec.known_unit()
         if self.unit is None:
@@ -109,8 +113,7 @@ class Converter:
             if not np.isnan(values[index]).all():
                 quality[index] = Quality.WRONG_UNIT
         for index, channel in enumerate(channels if self._site else ()):
-            site = self._site.get(channel.name, _NONE)
-            if len(site.calibration or ()) > 2 and index not in wrong_unit:
+            if self._site.get(channel.name, _NONE).is_table and index not in wrong_unit:
                 samples[index] = self._from_table(
                     channel.name, readings.units[rows[index]], values[index]
                 )
@@ -122,17 +125,25 @@ class Converter:
         source, site = self._sources[name], self._site.get(name, _NONE)
         spec, levels = source.spec, (-math.inf, math.inf)
         quantity = site.true_unit(spec).quantity
-        if source.raw_range and quantity != "pulse" and len(site.calibration or ()) <= 2:
-            gain, offset = self._line(name, spec.unit)
-            low, high = sorted(
-                (r * spec.scale + spec.offset) * gain + offset for r in source.raw_range
-            )
+        if source.raw_range and quantity != "pulse":
+            low, high = sorted(self._true_values(name, source.raw_range))
             margin = 1e-6 * (high - low)  # so that rounding cannot hide a sample at the limit
             levels = (low + margin, high - margin)
         calibrated = not (isinstance(spec, AudioChannel) and spec.kind == "uncalibrated")
         return Channel(
             name, quantity, spec.statistic, source.waveform, spec.band_hz, levels, calibrated
         )
+
+    def _true_values(self, name: str, raws: tuple[float, float]) -> list[float]:
+        """In SI. Beyond a table's ends, the chord between them stands in for it."""
+        spec = self._sources[name].spec
+        readings = np.array(raws, float) * spec.scale + spec.offset
+        gain, offset = self._line(name, spec.unit)
+        values = readings * gain + offset
+        if self._site.get(name, _NONE).is_table:
+            listed = self._from_table(name, spec.unit, readings)
+            values = np.where(np.isnan(listed), values, listed)
+        return [float(value) for value in values]
 
     def _make_plan(
         self, names: tuple[str, ...], units: tuple[str, ...]
@@ -145,9 +156,8 @@ class Converter:
     def _line(self, name: str, sent_unit: str) -> tuple[float, float]:
         spec, site = self._sources[name].spec, self._site.get(name, _NONE)
         unit, (gain, offset) = site.true_unit(spec), site.line()
-        return gain * self._to_profile_unit(
-            spec, sent_unit
-        ) * unit.factor, offset * unit.factor + unit.offset
+        gain *= self._to_profile_unit(spec, sent_unit)
+        return gain * unit.factor, offset * unit.factor + unit.offset
 
     def _from_table(self, name: str, sent_unit: str, values: Floats) -> Floats:
         spec, site = self._sources[name].spec, self._site[name]

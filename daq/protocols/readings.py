@@ -31,11 +31,8 @@ def join(parts: Iterable[Readings]) -> list[Readings]:
     runs: list[list[Readings]] = []
     for part in parts:
         head = runs[-1][0] if runs and not part.lost_before else None
-        if head and (head.names, head.units, head.quality) == (
-            part.names,
-            part.units,
-            part.quality,
-        ):
+        kind = (part.names, part.units, part.quality)
+        if head and (head.names, head.units, head.quality) == kind:
             runs[-1].append(part)
         else:
             runs.append([part])
@@ -91,13 +88,21 @@ class Interpreter:
                 values[row, np.broadcast_to(where, values.shape[1:])] = np.nan
                 quality[row] = cause if quality[row] is Quality.GOOD else quality[row]
 
+        def void_outside_range(row: int, spec: ChannelSpec) -> None:
+            if spec.valid_range:
+                low, high = spec.valid_range
+                void(row, (values[row] < low) | (values[row] > high), Quality.INVALID)
+
+        # A helper is judged in full before any channel takes its scale or sign from it.
         for row, spec in special:
-            for sentinel, cause in spec.sentinels.items():
-                void(row, _matches(raw[row], sentinel), cause)
             if spec.lookup is not None:
                 known = np.isin(raw[row], np.arange(len(spec.lookup)))
+                values[row] = np.nan
                 values[row, known] = np.take(spec.lookup, raw[row, known].astype(int))
-                void(row, ~known, Quality.INVALID)
+            for sentinel, cause in spec.sentinels.items():
+                void(row, _matches(raw[row], sentinel), cause)
+            if spec.valid_range and not (dependent and spec.helpers()):
+                void_outside_range(row, spec)
         rows = {name: row for row, name in enumerate(names)} if dependent else {}
         shown = list(units)
         for row, spec in dependent:
@@ -112,13 +117,11 @@ class Interpreter:
                 void(row, np.isnan(helper[spec.scale_from]), Quality.UNKNOWN_SCALE)
             if spec.negative_when:
                 values[row] = np.abs(values[row]) * np.where(helper[spec.negative_when], -1, 1)
+                void(row, np.isnan(helper[spec.negative_when]), Quality.UNKNOWN_SCALE)
             if spec.unit_from:
                 code = helper[spec.unit_from][0]
                 shown[row] = spec.units[int(code)] if 0 <= code < len(spec.units) else "unknown"
-        for row, spec in special:
-            if spec.valid_range:
-                low, high = spec.valid_range
-                void(row, (values[row] < low) | (values[row] > high), Quality.INVALID)
+            void_outside_range(row, spec)
         finite = np.isfinite(values)
         if not finite.all():
             for index in np.flatnonzero(~finite.all(axis=1)):
