@@ -54,6 +54,7 @@ class AlarmEngine:
             judge = Judge(rule, alarm.present, learnt.get(rule.field) if rule.baseline_s else None)
             self._judges[rule.place] = judge
             self._judges_of.setdefault(rule.series, []).append(judge)
+        self._ruleless = [place for place in self._alarms if place not in self._judges]
 
     def see(self, result: Result) -> list[Result]:
         tracker = self.machines.get(result.place.machine)
@@ -83,15 +84,14 @@ class AlarmEngine:
     def tick(self, now_ns: int) -> list[Result]:
         """End the shelving that has run out, and close alarms whose rule has left the site file."""
         events = []
-        for place, alarm in list(self._alarms.items()):
-            if place not in self._judges:
-                self._alarms[place] = replace(alarm, state="normal", shelved_until_ns=None)
-                events += self._publish(
-                    place, "removed" if alarm.state != "normal" else None, now_ns
-                )
-                del self._alarms[place]
-                forget_alarm(self._store, place)
-            elif alarm.shelved_until_ns and now_ns >= alarm.shelved_until_ns:
+        while self._ruleless:
+            alarm = self._alarms[place := self._ruleless.pop(0)]
+            self._alarms[place] = replace(alarm, state="normal", shelved_until_ns=None)
+            events += self._publish(place, "removed" if alarm.state != "normal" else None, now_ns)
+            del self._alarms[place]
+            forget_alarm(self._store, place)
+        for place, alarm in self._alarms.items():
+            if alarm.shelved_until_ns and now_ns >= alarm.shelved_until_ns:
                 events += self._publish(place, alarm.unshelve(None, now_ns), now_ns)
         if self._unsaved and abs(now_ns - self._saved_ns) >= SAVE_WORST_EVERY_S * NS_PER_S:
             self._saved_ns = now_ns
