@@ -12,15 +12,18 @@ from daq.block import Floats
 from daq.errors import InputError
 from daq.recordings import headers
 from daq.recordings.clocks import named_seconds, unit_for_step, usual_step
-from daq.recordings.limits import MOST_COLUMNS
+from daq.recordings.limits import CHUNK_VALUES, MOST_COLUMNS
 from daq.recordings.model import Aside, Chunk, Column, ReadOptions, Recording, TimeColumn
 from daq.units import find_unit
 
-_CHUNK_VALUES = 1 << 19
 _PREFIXES = {"khz": 1e3, "ms": 1e-3, "us": 1e-6}
+# Any other rate, such as 'feed_rate', is the machine's.
 _RATE = re.compile(
-    r"(?:^|[._])(?:fs|sr|rate|sampl\w*?_?(?:rate|freq\w*))(?:_k?hz)?$", re.IGNORECASE
+    r"(?:(?:^|[._])(?:fs|sr|sampl\w*?_?(?:rate|freq\w*)|(?:acc\w*|acq\w*|daq|data|output|scan)_rate)"
+    r"|(?:^|\.)rate)(?:_k?hz)?$",
+    re.IGNORECASE,
 )
+_UNIT = re.compile(r"[._]?units?$", re.IGNORECASE)
 _STEP = re.compile(r"(?:^|[._])(?:dt|delta_?t|sampl\w*?_?(?:interval|period))(?:_[mu]?s)?$", re.I)
 
 
@@ -33,11 +36,15 @@ class Vector:
     read: Callable[[int, int], Any]
 
 
+def in_memory(column: Column, values: Any) -> Vector:
+    return Vector(column, len(values), lambda start, stop: values[start:stop])
+
+
 def vector_chunks(
     vectors: Sequence[Vector], times_s: Callable[[int, int], Floats] | None = None
 ) -> Iterator[Chunk]:
     """A vector shorter than the rest ends in NaN."""
-    count, rows = max(vector.count for vector in vectors), max(1, _CHUNK_VALUES // len(vectors))
+    count, rows = max(vector.count for vector in vectors), max(1, CHUNK_VALUES // len(vectors))
     for start in range(0, count, rows):
         stop = min(start + rows, count)
         values = np.full((len(vectors), stop - start), np.nan)
@@ -71,10 +78,9 @@ def open_arrays(path: Path, arrays: Mapping[str, Any], options: ReadOptions) -> 
     times_s, column = None, None
     if time:
         times_s, column = _clock(time, rate_hz or options.sample_rate_hz, options, notes)
-    unit = next((str(v) for name, v in single.items() if re.search(r"(?i)units?$", name)), None)
     return Recording(
         path,
-        tuple(replace(vector.column, unit=vector.column.unit or unit) for vector in kept),
+        tuple(_with_unit(vector.column, single) for vector in kept),
         lambda: vector_chunks(kept, times_s),
         rate_hz,
         notes=tuple(notes),
@@ -100,6 +106,20 @@ def _vectors(name: str, array: Any) -> Iterator[Vector]:
 
         numbered = replace(column, name=f"{name}[{index}]" if name else f"ch{index}")
         yield Vector(numbered if min(shape) > 1 else column, max(shape), read)
+
+
+def _with_unit(column: Column, single: Mapping[str, Any]) -> Column:
+    """From a text such as `x_unit` for the array `x`, or from the file's one unit other than time."""
+    units = {
+        _UNIT.sub("", name): value.decode(errors="replace") if isinstance(value, bytes) else value
+        for name, value in single.items()
+        if _UNIT.search(name) and isinstance(value, str | bytes)
+    }
+    array = column.name.partition("[")[0]
+    group = array.rpartition(".")[0]
+    shared = {unit for unit in units.values() if not find_unit(unit, "time")}
+    unit = units.get(array) or units.get(group) or (shared.pop() if len(shared) == 1 else None)
+    return replace(column, unit=column.unit or (unit and str(unit)))
 
 
 def _is_time(vector: Vector, among: int) -> bool:

@@ -99,7 +99,7 @@ def find_clock(values: Floats, stated_s: float | None, options: ReadOptions) -> 
         # The stated rate fixes the unit, and the column still shows the gaps.
         factor = unit_for_step(step, 1 / options.sample_rate_hz)
     for scale in [factor] if factor else SECONDS_A_UNIT.values():
-        if 3e8 < origin * scale < 5e9:  # Unix time between 1980 and 2128
+        if is_unix_time(origin * scale):
             if not factor and step * scale * (options.sample_rate_hz or 0) > 100:
                 return None  # a count since power-on, at odds with the stated rate
             return NumericClock(scale, origin, round(origin * scale * 1e6) * 1000, step=step)
@@ -108,6 +108,11 @@ def find_clock(values: Floats, stated_s: float | None, options: ReadOptions) -> 
     if not factor and fractions and not options.sample_rate_hz:
         return NumericClock(1, origin, assumed=True, step=step)
     return NumericClock(factor, origin, step=step) if factor else None
+
+
+def is_unix_time(seconds: float) -> bool:
+    """Between 1979 and 2128."""
+    return 3e8 < seconds < 5e9
 
 
 def unit_for_step(step: float, step_s: float) -> float | None:

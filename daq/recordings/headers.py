@@ -42,19 +42,6 @@ _SOURCE = re.compile(
     re.IGNORECASE,
 )
 _MOST_SOURCES = 16
-_RATE = re.compile(
-    r"(?:sampl\w*[ _-]*(?:rate|freq\w*)|(?:data|output)[ _-]*rate|\bfs\b|\bodr\b|дискрети\w+)"
-    r"(?:[ _]*[(\[]?(?P<before>k?hz)[)\]]?)?[\s:=,;\"]*"
-    r"(?P<number>\d+(?:[ ,]\d{3}(?!\d))*(?:[.,]\d+)?(?:e\+?\d+)?)"
-    r"[\s,;\"]*(?P<after>[km]?(?:hz|sa?/s|sps|гц)|кгц)?",
-    re.IGNORECASE,
-)
-_STEP = re.compile(
-    r"(?:(?:sampl\w*|time)[ _-]*(?:interval|period|step)|\b(?:xinc\w*|hresolution|delta[ _]?t|dt)\b)"
-    r"\s*(?:[(\[](\w+)[)\]])?[\s:=,;\"]*"
-    r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)[\s,;\"]*(\w+)?",
-    re.IGNORECASE,
-)
 _ACCELERATION_UNIT = re.compile(
     r"(?:acc\w*[ _]range\s*[:=]\s*±?[\d.]+\s*|\bunits?\b[\s:=,;\"]+)([^\s,;\"]+)", re.IGNORECASE
 )
@@ -109,28 +96,6 @@ def takes_turns(heading: str, column: Sequence[object]) -> bool:
         return False
     changes = sum(a != b for a, b in pairwise(column))
     return len(set(column)) <= _MOST_SOURCES and changes > _MOST_SOURCES
-
-
-def stated_rate_hz(lines: Iterable[str]) -> float | None:
-    for line in lines:
-        if match := _RATE.search(line):
-            prefix = (match["before"] or match["after"] or " ")[0].lower()
-            factor = {"k": 1e3, "к": 1e3, "m": 1e6}.get(prefix, 1)
-            number = match["number"].replace(" ", "")
-            number = (
-                number.replace(",", ".") if factor > 1 else re.sub(r",(?=\d{3}(?!\d))", "", number)
-            )
-            try:
-                return float(number.replace(",", ".")) * factor or None
-            except ValueError:
-                return None
-        if match := _STEP.search(line):
-            spelt, step = (match[1] or match[3] or "").lower(), float(match[2].replace(",", "."))
-            # An oscilloscope gives seconds, as 2.0e-06, and no unit.
-            unit = find_unit(spelt or ("s" if "e-" in match[2].lower() else ""), "time")
-            if unit and step:
-                return float(f"{1 / (step * unit.factor):.10g}")
-    return None
 
 
 def stated_acceleration_unit(lines: Iterable[str]) -> str | None:

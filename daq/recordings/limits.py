@@ -6,3 +6,5 @@ MOST_COLUMNS = 16_384
 MOST_UNPACKED_BYTES = 1 << 30
 # As in a gzip file inside a zip file.
 MOST_NESTED_ARCHIVES = 2
+# A file is read in pieces of about this many values.
+CHUNK_VALUES = 1 << 19

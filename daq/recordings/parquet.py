@@ -9,12 +9,13 @@ import numpy as np
 
 from daq.block import Floats
 from daq.errors import InputError
+from daq.recordings import cells
 from daq.recordings.archives import check_unpacked_size
+from daq.recordings.limits import CHUNK_VALUES
 from daq.recordings.model import Chunk, ReadOptions, Recording
 from daq.recordings.rows import HEAD_ROWS, Row
 from daq.recordings.table import TableLayout, check_width
 
-_CHUNK_VALUES = 1 << 19
 _HEAD_VALUES = 1 << 16
 _NS_A_UNIT = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 
@@ -24,7 +25,8 @@ def open_parquet(path: Path, options: ReadOptions) -> Recording:
     import pyarrow.parquet
 
     with pyarrow.parquet.ParquetFile(path) as file:
-        fields = [field for field in file.schema_arrow if not pyarrow.types.is_nested(field.type)]
+        schema = _flat(file.schema_arrow.empty_table()).schema
+        fields = [field for field in schema if not pyarrow.types.is_nested(field.type)]
         check_width(path, len(fields))
         count, names = file.metadata.num_rows, [field.name for field in fields]
         if not (count and fields):
@@ -34,7 +36,7 @@ def open_parquet(path: Path, options: ReadOptions) -> Recording:
         for group in range(file.num_row_groups):
             check_unpacked_size(path, file.metadata.row_group(group).total_byte_size)
         head_rows = max(8, min(HEAD_ROWS, _HEAD_VALUES // len(names)))
-        head = next(file.iter_batches(head_rows, columns=names))
+        head = next(_batches(file, head_rows, names))
     origins = {
         at: _ticks(head.column(at)).drop_null()[0].as_py()
         for at, field in enumerate(fields)
@@ -42,13 +44,15 @@ def open_parquet(path: Path, options: ReadOptions) -> Recording:
     }
     heading = [_heading(name, at in origins) for at, name in enumerate(names)]
     layout = TableLayout(path, [heading], _rows(head, origins), options)
+    if lists := [field.name for field in schema if field.name not in names]:
+        layout.notes.append(f"Left out, having several values in a row: {', '.join(lists)}.")
     plain = layout.plain_columns
     is_plain = plain and not any(_is_text(fields[at].type) for at in plain)
 
     def chunks() -> Iterator[Chunk]:
         convert, done = layout.converter(), 0
         with pyarrow.parquet.ParquetFile(path) as file:
-            for batch in file.iter_batches(max(1, _CHUNK_VALUES // len(names)), columns=names):
+            for batch in _batches(file, max(1, CHUNK_VALUES // len(names)), names):
                 done += len(batch)
                 if plain and is_plain:
                     table = np.array([_numbers(batch.column(at), origins.get(at)) for at in plain])
@@ -63,7 +67,22 @@ def open_parquet(path: Path, options: ReadOptions) -> Recording:
     return recording
 
 
+def _flat(table: Any) -> Any:
+    """The fields of a struct become columns, such as acc.x."""
+    while any(str(field.type).startswith("struct") for field in table.schema):
+        table = table.flatten()
+    return table
+
+
+def _batches(file: Any, rows: int, names: list[str]) -> Iterator[Any]:
+    import pyarrow
+
+    for batch in file.iter_batches(rows, columns=names):
+        yield from _flat(pyarrow.Table.from_batches([batch])).select(names).to_batches()
+
+
 def _heading(name: str, is_clock: bool) -> str:
+    name = cells.tidy(name).replace("=", " ")  # with it, the row would pass for a list of settings
     if name.startswith("__index_level_"):  # what pandas calls an index with no name
         return "time (s)" if is_clock else "index"
     return f"{name} (s)" if is_clock else name
@@ -101,4 +120,6 @@ def _rows(batch: Any, origins: dict[int, int]) -> list[Row]:
 
 
 def _text(cell: object) -> str:
-    return "" if cell is None else str(int(cell) if isinstance(cell, bool) else cell).strip()
+    if cell is None:
+        return ""
+    return cells.tidy(str(int(cell) if isinstance(cell, bool) else cell))

@@ -23,6 +23,7 @@ from daq.recordings.limits import MOST_COLUMNS
 from daq.recordings.model import SOURCE, Aside, Chunk, Column, ReadOptions, Recording, TimeColumn
 from daq.recordings.questions import OpenQuestion
 from daq.recordings.rows import Row, filled_width, split_headings
+from daq.recordings.stated_rate import stated_rate_hz
 from daq.units import find_unit
 
 
@@ -126,7 +127,7 @@ class TableLayout:
             self._path,
             self.columns,
             chunks,
-            None if self.timed else headers.stated_rate_hz(above),
+            None if self.timed else stated_rate_hz(above, self.decimal),
             self.start_ns,
             tuple(self.notes),
             time=self.time,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from daq.errors import InputError
-from daq.recordings.arrays import Vector, vector_chunks
+from daq.recordings.arrays import Vector, in_memory, vector_chunks
 from daq.recordings.model import Column, ReadOptions, Recording
 from daq.units import find_unit
 
@@ -35,8 +35,7 @@ def open_uff(path: Path, options: ReadOptions) -> Recording:
         column = Column(one["id1"] if one["id1"] not in ("", "NONE") else f"ch{number}", _unit(one))
         if sum(other["id1"] == one["id1"] for other in kept) > 1:
             column = replace(column, name=f"{column.name} ({number})")
-        data = np.real(one["data"])
-        vectors.append(Vector(column, len(data), lambda a, b, data=data: data[a:b]))  # type: ignore[misc]
+        vectors.append(in_memory(column, np.real(one["data"])))
     unit = find_unit(options.time_unit or leader["abscissa_axis_units_lab"], "time")
     factor, even = unit.factor if unit else 1.0, leader["abscissa_spacing"] == 1
     times_s = None if even else lambda a, b: (leader["x"][a:b] - leader["x"][0]) * factor

@@ -9,10 +9,10 @@ import numpy as np
 
 from daq.digiducer import FactoryCalibration, parse_calibration
 from daq.errors import InputError
+from daq.recordings.limits import CHUNK_VALUES
 from daq.recordings.model import Chunk, Column, Recording
 
 _PCM_BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
-_CHUNK_VALUES = 1 << 19
 _MOST_CHUNKS = 100
 
 
@@ -35,7 +35,7 @@ def open_wav(path: Path) -> Recording:
 
     def chunks() -> Iterator[Chunk]:
         with path.open("rb") as file, soundfile.SoundFile(file) as sound:
-            for block in sound.blocks(max(1, _CHUNK_VALUES // info.channels), always_2d=True):
+            for block in sound.blocks(max(1, CHUNK_VALUES // info.channels), always_2d=True):
                 yield Chunk(
                     np.ascontiguousarray(block.T) * full_scale, None, sound.tell() / info.frames
                 )

@@ -137,6 +137,26 @@ def test_a_bare_array_has_time_along_its_longer_side(tmp_path, table):
     assert read(path, sample_rate_hz=RATE_HZ)[2] == pytest.approx(np.array([X, Y]))
 
 
+def test_another_rate_is_not_the_sample_rate(tmp_path):
+    np.savez(path := tmp_path / "a.npz", x_g=X, feed_rate=300)
+    with pytest.raises(InputError, match="gives no sample rate"):
+        read(path)
+
+
+@pytest.mark.parametrize(
+    ("texts", "units"),
+    [
+        ({"x_unit": "g", "y_unit": "mg"}, ["g", "mg"]),
+        ({"time_unit": "s", "units": "g"}, ["g", "g"]),
+        ({"acc_unit": "g", "vel_unit": "mm/s"}, [None, None]),
+    ],
+)
+def test_each_array_gets_its_own_unit(tmp_path, texts, units):
+    with h5py.File(path := tmp_path / "a.h5", "w") as file:
+        file.update({"x": X, "y": Y, **texts})
+    assert [column.unit for column in open_recording(path).columns] == units
+
+
 def test_a_pickle_is_never_loaded(tmp_path):
     np.save(path := tmp_path / "a.npy", np.array([{"x": 1}]), allow_pickle=True)
     with pytest.raises(InputError, match="cannot be read as NPY"):

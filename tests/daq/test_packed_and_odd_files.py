@@ -134,6 +134,22 @@ def test_parquet(tmp_path, time):
 
 
 @pytest.mark.parametrize(
+    "columns",
+    [
+        {"acc": [{"x_g": x, "raw": [1, 2]} for x in X]},
+        {"x (g)": [f" {x}".replace("-", "−") for x in X]},
+        {"x (g), gain=2 (g)": X},
+    ],
+    ids=["a struct", "numbers as text", "a setting in a name"],
+)
+def test_parquet_as_other_programs_write_it(tmp_path, columns):
+    pyarrow, parquet = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
+    table = pyarrow.table({"time (s)": np.arange(len(X)) / 1000, **columns})
+    parquet.write_table(table, tmp_path / "x", row_group_size=128)
+    assert read(tmp_path / "x") == (1000, ["g"], X.tolist())
+
+
+@pytest.mark.parametrize(
     ("library", "content"),
     [("pyarrow", b"PAR1...."), ("h5py", b"\x89HDF...."), ("nptdms", b"TDSm...."), ("soundfile", b"RIFF....WAVE")],
 )  # fmt: skip

@@ -169,10 +169,32 @@ def test_one_column_with_decimal_commas(tmp_path, header):
         "Sampling rate: 2.56 kHz",
         "Sample Rate (Hz),2560",
         "Fs = 2,560 Hz",
+        "Fs: 2.56k",
+        "Sample rate: 2.56 kSamples/s",
+        "Sample rate: 2'560 Hz",
+        "Sample rate: 2\u00a0560 Hz",
+        "Sample Rate,2560,2560",
+        "Sampling rate: 390.625 us",
+        "Fs=2560, g=9.81",
+        "FS: 16 g\nODR: 2560 Hz",
+        "Data rate: 115200 baud\nSample rate: 2560",
+        "Max sample rate: 3200 Hz\nSample rate: 2560 Hz",
+        "Gyro sample rate: 100 Hz\nAccel sample rate: 2560 Hz",
+        "Sampling period: 10 s\nSample rate: 2560 Hz",
     ],
 )
 def test_a_rate_stated_above_the_table(tmp_path, line):
     assert read(tmp_path, line + "\n" + table([row[1:] for row in ROWS], HEADER[1:]))[1] == 2560
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["Sample rate: 25.600 Hz", "Sample rate: 600 /min", "Sample rate: 25600\nOutput rate: 2560"],
+)
+def test_a_stated_rate_that_is_in_doubt_is_asked_for(tmp_path, line):
+    content = table([row[1:] for row in ROWS], HEADER[1:], ";").replace(".", ",")
+    with pytest.raises(InputError, match="give sample_rate_hz"):
+        read(tmp_path, f"{line}\n{content}")
 
 
 def test_whole_numbers_with_no_unit_are_not_taken_for_seconds(tmp_path):
