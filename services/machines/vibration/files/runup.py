@@ -1,5 +1,6 @@
 """Bode and polar data, and critical speeds, from a recording of a run-up or coast-down."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from analysis.vibration import resonance
 from analysis.vibration.bands import STANDARD_BAND_HZ
 from analysis.vibration.tachometer import debounce, pulse_times_s, typical_period_s
+from daq.block import Floats
 from daq.errors import InputError
 from daq.quality import Quality
 from services.core.monitors.speed import speed_from_pulses
@@ -20,6 +22,11 @@ from services.machines.vibration.files.selection import Group, open_vibration
 # Few turns follow a quick sweep, and enough of them keep 2× out of 1×.
 _TURNS = 8
 _LOOK_AHEAD_S = 4.0
+# A step between two measured speeds is a hole if it is this share of the speed, and this many
+# times the steps around it.
+_LEAST_HOLE, _HOLE_STEPS = 0.05, 4
+
+_Speeds = tuple[float, float]
 
 
 def analyze_runup(path: Path, analyzer: Analyzer) -> dict[str, Any]:
@@ -48,20 +55,47 @@ def analyze_runup(path: Path, analyzer: Analyzer) -> dict[str, Any]:
             f"{path}: the speed {held}; record a run-up or coast-down with clean pulses"
         )
     swept_rpm = (float(speeds.min()), float(speeds.max()))
-    document = _document(curves, swept_rpm, analyzer.machine.rpm)
+    holes = {
+        name: _holes_rpm(speed_rpm, swept_rpm if name in follower.clipped else None)
+        for name, (speed_rpm, _, _) in curves.items()
+    }
+    document = _document(curves, holes, swept_rpm, analyzer.machine.rpm)
     notes = source.notes + [
         f"Clipped stretches of {name} are left out." for name in follower.clipped
     ]
+    if follower.is_uneven:
+        notes.append("The samples are unevenly spaced, so speeds, levels and phases are in doubt.")
     return {"file": str(path), **plain(document), "notes": notes}
 
 
+def _holes_rpm(speed_rpm: Floats, ends_rpm: _Speeds | None) -> list[_Speeds]:
+    """Where a channel clipped or the pulses were lost. With `ends_rpm`, it should reach those."""
+    if ends_rpm:
+        speed_rpm = np.concatenate([ends_rpm[:1], speed_rpm, ends_rpm[1:]])
+    steps, holes = np.diff(np.log(speed_rpm)), []
+    for at in np.flatnonzero(steps > _LEAST_HOLE):
+        around = [*steps[max(0, at - 5) : at], *steps[at + 1 : at + 6]]
+        if steps[at] > _HOLE_STEPS * np.median(around or [0]):
+            holes.append((float(speed_rpm[at]), float(speed_rpm[at + 1])))
+    return holes
+
+
+def _critical_speeds(name: str, curve: Any, holes: list[_Speeds]) -> Iterator[dict[str, Any]]:
+    """The height and width of a peak whose top is missing would make it look harmless."""
+    for found in resonance.find_critical_speeds(*curve):
+        is_cut = any(0.98 * low <= found.speed_rpm <= 1.02 * high for low, high in holes)
+        unknown = {"velocity_rms_mm_s": None, "damping_ratio": None} if is_cut else {}
+        yield {"channel": name, **vars(found), **unknown}
+
+
 def _document(
-    curves: dict[str, Any], swept_rpm: tuple[float, float], working_rpm: float | None
+    curves: dict[str, Any],
+    holes: dict[str, list[_Speeds]],
+    swept_rpm: _Speeds,
+    working_rpm: float | None,
 ) -> dict[str, Any]:
     critical = [
-        {"channel": name, **vars(found)}
-        for name, curve in curves.items()
-        for found in resonance.find_critical_speeds(*curve)
+        one for name, curve in curves.items() for one in _critical_speeds(name, curve, holes[name])
     ]
     critical_rpm = [one["speed_rpm"] for one in critical]
     warnings = []
@@ -80,6 +114,16 @@ def _document(
             f"The sweep ends at {swept_rpm[1]:.0f} rpm, so a resonance just above that is not seen."
         )
         warnings.append({"kind": "sweep_too_short", "message": message})
+    for name, own in holes.items():
+        if own:
+            message = (
+                f"{name} was not measured from {', '.join(f'{a:.0f} to {b:.0f}' for a, b in own)} "
+                "rpm, so a resonance there is missed or only roughly placed. Check for clipping "
+                "and lost pulses, and record again."
+            )
+            warnings.append({"kind": "speeds_missing", "message": message})
+        if shaft == "rigid" and any(low < (working_rpm or 0) for low, _ in own):
+            shaft = None
     keys = ("speed_rpm", "order1_rms_mm_s", "phase_lag_deg")
     return {
         "swept_rpm": swept_rpm,
@@ -113,6 +157,7 @@ class _Follower:
         self.buffer = WaveformBuffer([*(c.name for c in self._channels), group.tachometer or ""])
         self.curves = {name: resonance.SweepCurve() for name in group.channels}
         self.clipped: dict[str, None] = {}
+        self.is_uneven = False
         self._ahead_s = _LOOK_AHEAD_S
 
     def measure(self, to_the_end: bool) -> None:
@@ -140,6 +185,7 @@ class _Follower:
         band_hz = (speed.rotation.frequency_hz, max(STANDARD_BAND_HZ[1], (speed.rpm or 0) / 30))
         found = assess(window, self._channels, band_hz, speed, [None] * len(self._channels))
         for (name, curve), one in zip(self.curves.items(), found, strict=True):
+            self.is_uneven |= one.quality is Quality.UNEVEN_SAMPLING
             if one.quality is Quality.CLIPPED:
                 self.clipped[name] = None
             elif one.order1 and one.speed_rpm:
