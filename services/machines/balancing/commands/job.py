@@ -1,6 +1,7 @@
 """A guided balancing job, as questions in the terminal."""
 
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -46,13 +47,18 @@ def _ask(one: Input, label: str | None = None, default: str | None = None) -> An
     while True:
         answer = input(show(f"{label or one.label}{choices}{f' [{default}]' if default else ''}: "))
         answer = answer.strip()
-        begun = [choice for choice in one.choices if answer and choice.startswith(answer.lower())]
         try:
             if one.name == "radii_mm" and (doubt := doubtful_comma(answer)):
                 raise ValueError(doubt)
-            return one.parse(begun[0] if len(begun) == 1 else answer or default)
+            return one.parse(_completed(answer, one.choices) if answer else default)
         except ValueError as error:
             print_lines([f"  {error}"])
+
+
+def _completed(answer: str, choices: Sequence[str]) -> str:
+    """The first letters of a choice are enough, if no other begins so."""
+    begun = [choice for choice in choices if choice.lower().startswith(answer.lower())]
+    return begun[0] if len(begun) == 1 else answer
 
 
 def _choose(label: str, *choices: str) -> str:
@@ -117,15 +123,18 @@ def _step(desk: Desk, job: dict[str, Any]) -> bool:
     if answer == "finish":
         closed = {"state": "finished", "queried": queries, "passed": verdict["passed"]}
         print_lines([f"Job {job['id']} is finished: {outcome(closed)}."])
-    while answer == "finish":
+        _save_certificate(desk, job["id"])
+    return answer not in ("finish", "abandon", "quit")
+
+
+def _save_certificate(desk: Desk, job_id: str) -> None:
+    while True:
         try:
-            path = Path(_ask(_TEXT, "Save the certificate as", f"certificate-{job['id']}.html"))
-            write_new(path, desk.certificate(job["id"]))
-            print_lines([f"Saved {path}."])
-            break
+            path = Path(_ask(_TEXT, "Save the certificate as", f"certificate-{job_id}.html"))
+            write_new(path, desk.certificate(job_id))
+            return print_lines([f"Saved {path}."])
         except InputError as error:
             print_lines([f"  {error}"])
-    return answer not in ("finish", "abandon", "quit")
 
 
 def _resolve(desk: Desk, query: dict[str, Any]) -> None:
