@@ -1,6 +1,5 @@
 """The vibration report, of files or of a machine, and the plot of `runup`."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,12 +14,12 @@ from services.core.reports.page import render
 from services.core.results.documents import plain
 from services.machines.vibration.files.sweep import SweptFile
 from services.machines.vibration.report_plots import channel_plots
+from services.machines.vibration.report_words import for_readers
 from services.machines.vibration.workbench.address import Address
 from services.machines.vibration.workbench.records import Broken, Record, Signal, Trace, trace_of
 
 _TEMPLATE = Path(__file__).with_name("templates") / "vibration.html"
 _MOST_DRAWN = 12
-_FLAG = re.compile(r"(?<![\w-])--([a-z][\w-]*)")
 
 Traces = Mapping[str, Trace]
 
@@ -41,10 +40,7 @@ def section(
             for own, totals in zip(sweep.group.channels, sweep.totals, strict=True)
             if own in names
         }
-    sound = (
-        baseline.path.name if baseline else document["baseline"] and Path(document["baseline"]).name
-    )
-    facts = {"File": swept.path.name, "Baseline": sound}
+    facts = {"File": swept.path.name, "Baseline": baseline.path.name if baseline else None}
     notes = [
         *document["notes"],
         *(
@@ -75,7 +71,7 @@ def drawn_section(
     # Channels in doubt have no zone, and so cannot be vouched for by the others.
     judged = worst["zone"] and (all(c["zone"] for c in channels) or worst["zone"] in "CD")
     drawn = [channel["name"] for channel in channels if channel["name"] in traces]
-    notes = [note for note in map(_for_readers, document["notes"]) if note]
+    notes = [note for note in map(for_readers, document["notes"]) if note]
     bands = {
         f["channel"]: band for f in document["findings"] if (band := f.get("envelope_band_hz"))
     }
@@ -91,8 +87,8 @@ def drawn_section(
         "findings": [
             one
             | {
-                "evidence": _for_readers(one["evidence"]),
-                "advice": _for_readers(one["advice"]),
+                "evidence": for_readers(one["evidence"]),
+                "advice": for_readers(one["advice"]),
             }
             for one in document["findings"]
         ],
@@ -111,17 +107,6 @@ def report(
     sections: Sequence[dict[str, Any]], machine: str = "", author: str = "", remarks: str = ""
 ) -> str:
     return render(_TEMPLATE, sections=sections, machine=machine, author=author, remarks=remarks)
-
-
-def _for_readers(note: str) -> str:
-    """A report's reader has no command line, so what tells them to type a flag is left out."""
-    sentences: list[str] = []
-    for sentence in re.split(r"(?<=\.) +", note):
-        first, *clauses = re.split(r"(?=[:;] )", sentence.removesuffix("."))
-        if not _FLAG.match(first) and not (sentences and _FLAG.search(first)):
-            kept = [clause for clause in clauses if not re.search(r"--[a-z]|'rigpulse ", clause)]
-            sentences.append(_FLAG.sub(r"\1", first) + "".join(kept) + ".")
-    return " ".join(sentences) if note else ""
 
 
 def _traces(swept: SweptFile) -> dict[str, Trace]:

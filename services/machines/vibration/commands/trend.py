@@ -58,7 +58,8 @@ def trend(
 
     refuse_existing(report)
     analyzer = analyzer_for(**options)
-    found = timelines(recordings_in(files), parse_interval_h(interval), own_time)
+    interval_h = parse_interval_h(interval)
+    found = timelines(recordings_in(files), interval_h, own_time, analyzer.options.date_order)
     if baseline and len(found) > 1:
         names = ", ".join(one.name for one in found)
         raise InputError(
@@ -79,15 +80,15 @@ def trend(
 
 
 def _print(series: dict[str, Any]) -> None:
-    from services.machines.vibration.trend.words import headline, outcome, when
+    from services.machines.vibration.trend.words import doubts, headline, outcome, some_of, when
 
     records, unit = series["records"], series["unit"]
-    shown = records[:: -(1 + (len(records) - 1) // _MOST_ROWS)][::-1]
+    shown = some_of(records, _MOST_ROWS)
     rows = [
         [
             when(record, unit),
             *(record[key] for key in ("velocity_rms_mm_s", "zone", "health_ratio")),
-            ", ".join(finding["kind"] for finding in record["findings"]),
+            ", ".join([*(finding["kind"] for finding in record["findings"]), *doubts(record)]),
         ]
         for record in shown
     ]

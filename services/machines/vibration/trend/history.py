@@ -1,6 +1,8 @@
 """Judge each file of a series against its baseline, and say when the change began."""
 
+import re
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,12 +12,14 @@ from analysis.vibration.severity import Limits
 from analysis.vibration.time_left import find_onset, time_left
 from analysis.vibration.trend import LEAST_VALUES, Forecast, forecast
 from daq.errors import InputError
+from daq.quality import Quality
 from services.core.results.documents import plain
 from services.machines.vibration.diagnosis.of_file import diagnose_file, health_ratios
 from services.machines.vibration.diagnosis.records import finding_record
 from services.machines.vibration.files.analyze import Analyzer
 from services.machines.vibration.files.sweep import SweptFile
 from services.machines.vibration.trend.timeline import Entry, Timeline
+from services.machines.vibration.trend.words import when
 
 Record = dict[str, Any]
 
@@ -23,6 +27,7 @@ _CHANNEL_KEYS = (
     "name", "quality", "zone", "speed_rpm", "velocity_rms_mm_s", "order1_rms_mm_s",
     "high_frequency_rms_m_s2", "envelope_rms_m_s2", "kurtosis",
 )  # fmt: skip
+_DIAGNOSED = (Quality.GOOD, Quality.BAND_LIMITED, Quality.GAP)
 
 
 def history(
@@ -31,8 +36,14 @@ def history(
     baseline: SweptFile | None,
     on_progress: Callable[[str, float], None],
 ) -> dict[str, Any]:
-    """With no baseline, the first file that can be read is taken for one."""
-    records, left_out, notes = [], [], [timeline.note]
+    """With no baseline, the first file with a usable signal is taken for one."""
+    records: list[Record] = []
+    notes = [timeline.note]
+    left_out = [
+        {"file": str(path), "error": f"{path}: it is its machine's only recording"}
+        for path in timeline.lone
+    ]
+    said: list[tuple[Path, str]] = []
     sound, in_doubt, unit = baseline, False, timeline.unit
     for number, entry in enumerate(timeline.entries):
         on_progress(entry.path.name, number / len(timeline.entries))
@@ -42,30 +53,31 @@ def history(
         except InputError as error:
             left_out.append({"file": str(entry.path), "error": str(error)})
             continue
-        if sound is None:
+        if sound is None and _measured(document):
             sound, in_doubt = swept, bool(document["findings"])
-            doubt = " It shows a fault itself, so give a sound one with --baseline." * in_doubt
-            notes.append(f"The baseline is the first file, {entry.path.name}.{doubt}")
+            doubt = " It shows a fault itself: give a sound one with --baseline." * in_doubt
+            which = "first usable file" if records else "first file"
+            notes.append(f"The baseline is the {which}, {entry.path.name}.{doubt}")
+            said += [(entry.path, note) for note in swept.notes]
         else:
-            notes += document["notes"]
+            said += [(entry.path, note) for note in document["notes"]]
         if in_doubt:
             # A faulty first file must not hide the same fault in the later ones.
             known = {one["kind"] for one in document["findings"]}
             alone, _ = diagnose_file(swept, None, analyzer.limits)
             document["findings"] += [finding_record(f) for f in alone if f.kind not in known]
         records.append(_record(entry, unit, document, health_ratios(swept, sound)))
-    if len(records) < 2 or sound is None:
+    if len(records) < 2:
         raise InputError(
-            f"{timeline.name}: a trend needs two files that can be read. {left_out[0]['error']}"
+            f"{timeline.name}: a trend needs two files that can be read. {left_out[-1]['error']}"
         )
     for count, record in enumerate(records, 1):
         record["time_left"] = _bearing_time_left(records[:count], unit)
     outlooks = (records[-1]["time_left"], _velocity_time_left(records, unit, analyzer.limits))
-    troubled = [bool(r["findings"]) or (r["health_ratio"] or 0) >= WARNING_RATIO for r in records]
-    warned = _lasting_from(troubled)
+    warned = _warned_from(records)
     return {
         "name": timeline.name,
-        "baseline": str(sound.path),
+        "baseline": str(sound.path) if sound else records[0]["file"],
         "unit": unit,
         "records": records,
         "change_began": _change_began(records, warned, unit),
@@ -73,7 +85,7 @@ def history(
         "findings": _findings_over_time(records, unit),
         "time_left": min(filter(None, outlooks), key=lambda o: o[f"expected_{unit}"], default=None),
         "left_out": left_out,
-        "notes": _common(notes, len(records)),
+        "notes": notes + _common(said, records, unit),
     }
 
 
@@ -105,15 +117,24 @@ def _moment(record: Record, unit: str) -> dict[str, Any]:
     return {key: record[key] for key in ("file", "time", f"elapsed_{unit}")}
 
 
-def _lasting_from(troubled: Sequence[bool]) -> int | None:
-    """The start of the trouble that lasts to the end. One quiet record does not break it."""
-    start = None
-    for index in reversed(range(len(troubled))):
-        if troubled[index]:
-            start = index
-        elif start is None or start - index > 1:
-            break
+def _warned_from(records: Sequence[Record]) -> int | None:
+    """The start of the trouble that lasts to the end. One quiet record does not break it, and
+    nor do those in doubt: a failing bearing is what makes a sensor clip."""
+    start, quiet = None, 0
+    ever_measured = {name for record in records for name in _measured(record)}
+    for index, record in reversed(list(enumerate(records))):
+        if record["findings"] or (record["health_ratio"] or 0) >= WARNING_RATIO:
+            start, quiet = index, 0
+        elif _measured(record) == ever_measured:
+            quiet += 1
+            if start is None or quiet > 1:
+                break
     return start
+
+
+def _measured(record: Record) -> set[str]:
+    """The channels in which a fault could show."""
+    return {one["name"] for one in record["channels"] if one["quality"] in _DIAGNOSED}
 
 
 def _change_began(records: list[Record], warned: int | None, unit: str) -> dict[str, Any] | None:
@@ -173,12 +194,18 @@ def _range(found: Forecast, unit: str, basis: str, until: str) -> dict[str, Any]
     return {"basis": basis, "until": until, **figures}
 
 
-def _common(notes: list[str], count: int) -> list[str]:
+def _common(said: list[tuple[Path, str]], records: Sequence[Record], unit: str) -> list[str]:
     """A long series repeats most notes with other figures, so each kind is given once."""
-    kinds: dict[str, list[str]] = {}
-    for note in notes:
-        kinds.setdefault("".join(char for char in note if not char.isdigit()), []).append(note)
-    return [
-        own[-1] + (f" (In {len(own)} of {count} files.)" if 1 < len(own) < count - 1 else "")
-        for own in kinds.values()
-    ]
+    kinds: dict[str, dict[str, str]] = {}
+    for path, note in said:
+        form = re.sub(r"\d[\d.]*", "", note)
+        kinds.setdefault(form, {})[str(path)] = note
+    by_file, notes = {record["file"]: record for record in records}, []
+    for own in kinds.values():
+        file, note = [*own.items()][-1]
+        if len(own) == 1 and len(records) > 2:
+            note += f" (Only in {when(by_file[file], unit)}.)"
+        elif len(own) < len(records) - 1:
+            note += f" (In {len(own)} of {len(records)} files.)"
+        notes.append(note)
+    return notes

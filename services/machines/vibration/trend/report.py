@@ -7,7 +7,8 @@ from typing import Any
 from analysis.vibration.health import DANGER_RATIO, WARNING_RATIO
 from services.core.reports.figures import DANGER, WARNING, data_url, mark, new_figure
 from services.core.reports.page import render
-from services.machines.vibration.trend.words import headline, outcome, when
+from services.machines.vibration.report_words import for_readers
+from services.machines.vibration.trend.words import doubts, headline, outcome, some_of, when
 
 _TEMPLATE = Path(__file__).parents[1] / "templates" / "trend.html"
 _PLOTS = {
@@ -19,20 +20,24 @@ _MOST_ROWS = 60
 
 
 def report(all_series: Sequence[Mapping[str, Any]]) -> str:
-    return render(_TEMPLATE, sections=[_section(series) for series in all_series], when=when)
+    sections = [_section(series) for series in all_series]
+    return render(_TEMPLATE, sections=sections, when=when, doubts=doubts)
 
 
 def _section(series: Mapping[str, Any]) -> dict[str, Any]:
-    records = series["records"]
     return {
         **series,
         "baseline": Path(series["baseline"]).name,
         "headline": headline(series),
         "outcome": outcome(series),
+        "findings": [
+            one | {key: for_readers(one[key]) for key in ("evidence", "advice")}
+            for one in series["findings"]
+        ],
         "plot": _plot(series),
-        "rows": records[:: -(1 + (len(records) - 1) // _MOST_ROWS)][::-1],
+        "rows": some_of(series["records"], _MOST_ROWS),
         "left_out": [Path(one["file"]).name for one in series["left_out"]],
-        "notes": [note for note in series["notes"] if "--" not in note],
+        "notes": [note for note in map(for_readers, series["notes"]) if note],
     }
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from daq.errors import InputError
 from services.machines.vibration.trend.timeline import timelines
 from tests.support.machines import knocks_m_s2, rotor_m_s2, shaft_turns
 
@@ -43,8 +44,10 @@ def test_a_route_of_two_machines(cli, tmp_path):
 def test_a_faulty_first_file_does_not_hide_the_fault(cli, tmp_path):
     for number in (1, 2, 3):
         record(tmp_path / f"run{number}.npz", 1, number)
-    text = cli.text("trend", tmp_path, "--rpm", 1800, "--bearing", 6205)
+    report = tmp_path / "trend.html"
+    text = cli.text("trend", tmp_path, "--rpm", 1800, "--bearing", 6205, "--report", report)
     assert "outer race in the last record" in text and "shows a fault itself" in text
+    assert "shows a fault itself" in report.read_text(encoding="utf-8")
     assert "two recordings" in cli.refusal("trend", tmp_path / "run1.npz")
     assert "10min" in cli.refusal("trend", tmp_path, "--interval", "10")
 
@@ -57,6 +60,9 @@ def test_a_faulty_first_file_does_not_hide_the_fault(cli, tmp_path):
         (["m10.wav", "m9.wav", "m12.csv.gz"], 0.5, "h", [0, 0.5, 1.5]),
         (["m10.wav", "m9.wav"], None, "records", [0, 1]),
         (["before.wav", "after.wav"], None, "records", [0, 1]),
+        (["p_03-02-2026.csv", "p_31-01-2026.csv"], None, "h", [0, 72]),
+        (["p_02-03-2026.csv", "p_01-31-2026.csv"], None, "h", [0, 72]),
+        (["01.02.2026_0600.wav", "02.02.2026_1200.wav"], None, "h", [0, 30]),
         (["logged1.csv", "logged3.csv"], None, "h", [0, 48]),
     ],
 )
@@ -66,6 +72,42 @@ def test_files_are_placed_in_time(names, interval_h, unit, elapsed):
 
     (found,) = timelines(map(Path, names), interval_h, own_time)
     assert (found.unit, [entry.elapsed for entry in found.entries]) == (unit, elapsed)
+
+
+def test_the_order_of_day_and_month_in_names_is_asked_for():
+    paths = [Path("p_01-02-2026.csv"), Path("p_02-01-2026.csv")]
+    with pytest.raises(InputError, match="--date-order"):
+        timelines(paths, None, lambda path: None)
+    (found,) = timelines(paths, None, lambda path: None, "dmy")
+    assert [entry.path for entry in found.entries] == paths[::-1]
+
+
+@pytest.mark.parametrize("machines", [["fan"], ["fan", "pump"]])
+def test_a_machine_that_is_new_on_a_route_does_not_mix_the_others(machines):
+    new = Path("2026-04-01/new.wav")
+    paths = [Path(f"2026-0{month}-01/{name}.wav") for month in (3, 4) for name in machines]
+    found = timelines([*paths, new], None, lambda path: None)
+    assert ([one.name for one in found], found[0].lone) == (machines, [new])
+
+
+def test_a_dead_first_file_is_not_the_baseline(cli, tmp_path):
+    np.savez(tmp_path / "run0.npz", fs=RATE_HZ, x_m_s2=0 * KNOCKS)
+    for number, damage in ((1, 0), (2, 0.2)):
+        record(tmp_path / f"run{number}.npz", damage, number)
+    (series,) = cli.json("trend", tmp_path, "--rpm", 1800)["series"]
+    assert Path(series["baseline"]).name == "run1.npz"
+    assert series["records"][-1]["health_ratio"] > 2
+
+
+def test_a_clipped_last_record_does_not_end_a_warning(cli, tmp_path):
+    for number, damage in enumerate([0, 0, 1, 1]):
+        record(tmp_path / f"run{number}.npz", damage, number)
+    loud = np.clip(rotor_m_s2(TURNS, SHAFT_HZ, {1: 20}) + 3 * KNOCKS, -4, 4)
+    np.savez(tmp_path / "run4.npz", fs=RATE_HZ, x_m_s2=loud)
+    text = cli.text("trend", tmp_path, "--rpm", 1800, "--bearing", 6205)
+    assert "The last record is in doubt (clipped)" in text
+    assert "A warning has stood since run2.npz" in text
+    assert "evenly sampled signal. (Only in run4.npz.)" in text
 
 
 @pytest.mark.parametrize(
