@@ -13,6 +13,7 @@ from services.machines.vibration.files.sweep import Machine, Sweep
 # Even a bearing that is falling apart stays well below this.
 _MOST_CREST_FACTOR = 40.0
 _LEAST_LINE_MM_S = 1.0
+_LEAST_FILLED = 0.8
 
 
 def doubts(sweep: Sweep, machine: Machine) -> Iterator[str]:
@@ -24,9 +25,14 @@ def doubts(sweep: Sweep, machine: Machine) -> Iterator[str]:
                 f"One peak of {name} is {crest:.0f} times its RMS. If that is a knock or a bad "
                 "sample, the levels are too high; look at the waveform with --report."
             )
+        if 0 < (share := sweep.filled_share(row)) < _LEAST_FILLED:
+            yield (
+                f"{name} has a value in only {100 * share:.2g} % of the rows, and its levels say "
+                "nothing of the rest. Check the sensor and its cable."
+            )
     if sweep.wanted_hz and (rate_hz := sweep.sample_rate_hz) and rate_hz <= 2 * sweep.wanted_hz[0]:
         yield (
-            f"{rate_hz:.3g} samples a second show nothing above {rate_hz / 2:.3g} Hz, and the band "
+            f"{rate_hz:.5g} samples a second show nothing above {rate_hz / 2:.5g} Hz, and the band "
             f"begins at {sweep.wanted_hz[0]:g} Hz. Record faster, or let the band begin lower."
         )
     yield from _about_speed(sweep, machine)

@@ -65,7 +65,7 @@ class Group:
 
 
 @dataclass(frozen=True)
-class AccelerationFile:
+class VibrationFile:
     file: BlockFile
     groups: list[Group]
     notes: list[str] = field(default_factory=list)
@@ -75,7 +75,7 @@ class AccelerationFile:
     columns: list[ColumnUse] = field(default_factory=list)
 
 
-def open_acceleration(path: Path, selection: Selection, options: ReadOptions) -> AccelerationFile:
+def open_acceleration(path: Path, selection: Selection, options: ReadOptions) -> VibrationFile:
     """Accelerometers only."""
     return open_vibration(path, selection, options, ("acceleration",))
 
@@ -86,7 +86,7 @@ def open_vibration(
     options: ReadOptions,
     quantities: Sequence[Quantity] = MOTION,
     least_rate_hz: float = LEAST_RATE_HZ,
-) -> AccelerationFile:
+) -> VibrationFile:
     """Accelerometers, velocity pickups and proximity probes."""
     if isinstance(source, Path) and is_block_file(source):
         opened = _open_blocks(source, selection, options, quantities)
@@ -103,7 +103,7 @@ def _open_columns(
     options: ReadOptions,
     quantities: Sequence[Quantity],
     least_rate_hz: float,
-) -> AccelerationFile:
+) -> VibrationFile:
     columns, notes = recording.columns, list(recording.notes)
     require_one_source(recording)
     roles = find_roles(recording)
@@ -150,7 +150,7 @@ def _open_columns(
         by_name[helper["force"]] if "force" in helper else None,
         helper.get("speed"),
     )
-    return AccelerationFile(
+    return VibrationFile(
         file,
         [group],
         list(dict.fromkeys(notes + timing.notes)),
@@ -270,7 +270,7 @@ def _force(channels: Iterable[Channel]) -> Channel | None:
 
 def _open_blocks(
     path: Path, selection: Selection, options: ReadOptions, quantities: Sequence[Quantity]
-) -> AccelerationFile:
+) -> VibrationFile:
     if selection.unit or selection.scale or options.sample_rate_hz:
         raise InputError(f"{path}: it has its own units and rates; drop --unit, --scale and --rate")
     file = BlockReader(path)
@@ -318,4 +318,4 @@ def _open_blocks(
         else:
             unit = si_symbol(channel.quantity)
             uses.append(ColumnUse(name, shown(channel.quantity), name in judged, unit, 1.0))
-    return AccelerationFile(file, groups, notes, columns=uses)
+    return VibrationFile(file, groups, notes, columns=uses)

@@ -75,7 +75,8 @@ class Sweep:
         self.loudest: tuple[float, Window, Speed] | None = None
         self.gaps = np.zeros(len(names), bool)
         self.tachometer_lost = False
-        self._seen = np.zeros(len(names), bool)
+        # The rows that were fed, and how many of them had a value in each channel.
+        self._rows, self._filled = 0, np.zeros(len(names), int)
         self._in_hole = np.zeros(len(names), bool)
 
     def feed(self, block: Block) -> None:
@@ -119,14 +120,18 @@ class Sweep:
             )
         )
 
+    def filled_share(self, row: int) -> float:
+        return float(self._filled[row]) / max(1, self._rows)
+
     def _note_holes(self, block: Block, rows: list[int]) -> None:
         """Empty cells are a gap only between values: columns may differ in length."""
+        self._rows += block.count
         for index, known in enumerate(np.isfinite(block.samples[rows])):
             if known.any():
                 first, last = known.argmax(), len(known) - known[::-1].argmax()
-                before = self._seen[index] and (self._in_hole[index] or first > 0)
+                before = self._filled[index] > 0 and (self._in_hole[index] or first > 0)
                 self.gaps[index] |= before or not known[first:last].all()
-                self._seen[index] = True
+                self._filled[index] += np.count_nonzero(known)
             self._in_hole[index] = not known[-1]
 
     def _length(self) -> int:

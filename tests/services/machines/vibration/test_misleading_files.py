@@ -113,3 +113,9 @@ def test_more_spellings_of_a_serial_log(tmp_path, form):
         "".join(line.format(f"10:00:{t:06.3f}", *map(cell, xyz)) for t, *xyz in rows)
     )
     assert levels(analyze(path, unit="g")) == pytest.approx([1, 2, 4], rel=0.02)
+
+
+def test_a_channel_that_ends_early_is_pointed_out():
+    columns = {"x_g": AXES_G[0], "y_g": np.where(TIME_S < 1, AXES_G[1], np.nan)}
+    told = notes(analyze(columns, rate=500))
+    assert ("y_g has a value in only 25 %" in told, "x_g has a value" in told) == (True, False)
