@@ -13,7 +13,8 @@ from services.journal.entries import encode_fields
 from services.journal.errors import JournalError
 from services.journal.places import noted_places
 from services.journal.reading import Reader
-from services.journal.store import FILE_NAME, Journal, count_lost, read_meta, series_id
+from services.journal.schema import check_format
+from services.journal.store import FILE_NAME, Journal, count_lost, read_meta, reading, series_id
 
 MOST_MB = 64.0
 _PAGE = 5000
@@ -27,7 +28,15 @@ def spare_dir(data_dir: Path) -> Path:
 
 
 def has_spare(data_dir: Path) -> bool:
-    return _is_ours(spare_dir(data_dir)) and (spare_dir(data_dir) / FILE_NAME).exists()
+    """One that was made but never given the state does not count: its merge would erase that."""
+    path = spare_dir(data_dir) / FILE_NAME
+    if not (_is_ours(path.parent) and path.exists()):
+        return False
+    with reading(path) as connection:
+        if not check_format(connection):
+            return False
+        has_state = connection.execute("SELECT 1 FROM state").fetchone()
+        return bool(has_state or read_meta(connection)["last_seq"])
 
 
 def open_spare(data_dir: Path) -> Journal:
@@ -41,8 +50,11 @@ def open_spare(data_dir: Path) -> Journal:
 def merge(spare: Journal, journal: Journal) -> None:
     """Move all into the true journal, noting which outputs have had each result."""
     with closing(spare.connect()) as source, journal.writing() as target:
-        # A kill may have come between an earlier merge and the spare's removal.
-        merged_seq = read_meta(target).get(key := f"merged:{spare.id}", 0)
+        # A spare can outlast its merge, and then its state is the older one.
+        meta, key = read_meta(target), f"merged:{spare.id}"
+        if meta.get(key) == spare.last_seq:
+            return
+        merged_seq = meta.get(key, 0)
         cursors = dict(source.execute("SELECT output, seq FROM cursors"))
         for name, seq in noted_places(spare.path.parent, spare.run, spare.last_seq).items():
             cursors[name] = max(seq, cursors.get(name, 0))
