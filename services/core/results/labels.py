@@ -9,6 +9,7 @@ _UNITS = {
     "kw": "kW", "mpa": "MPa", "g": "g", "days": "days", "percent": "%",
     "kpa": "kPa", "per_min": "a minute", "m_s": "m/s", "kn_mm": "kN/mm", "kn_m_deg": "kN·m/°", "kn_m": "kN·m",
     "ms": "ms", "mb": "MB", "pa": "Pa", "kg": "kg", "mn_m": "MN/m",
+    "n": "N", "w": "W", "rad": "rad", "rad_s": "rad/s", "m3": "m³", "m3_s": "m³/s", "kg_m3": "kg/m³",
 }  # fmt: skip
 _WORDS = {"rms": "RMS", "rop": "penetration", "min": "lowest", "max": "highest"}
 _WHOLE = {"u_per_g_mm": "Permissible unbalance", "e_per_um": "Permissible eccentricity"}
@@ -25,8 +26,13 @@ def label_and_unit(field: str) -> tuple[str, str]:
     return label[0].upper() + label[1:], _UNITS.get(suffix, "")
 
 
+def is_direction(field: str) -> bool:
+    """An angle, whose plain mean misleads: 359° and 1° do not make 180°."""
+    return label_and_unit(field)[1] == "°"
+
+
 def with_unit(value: float, field: str) -> str:
-    digits = f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+    digits = f"{value:.0f}" if abs(value) >= 999.5 else f"{value:.3g}"
     return f"{digits} {label_and_unit(field)[1]}".strip()
 
 
