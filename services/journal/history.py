@@ -9,6 +9,7 @@ from typing import Any
 
 import orjson
 
+from services.core.results.labels import is_direction
 from services.core.results.model import Series
 from services.journal.entries import Entry, Row, fields_of
 from services.journal.errors import JournalError
@@ -17,6 +18,8 @@ from services.journal.rollups import SPANS_MS, rolled_up_to
 from services.journal.store import FILE_NAME, read_meta, reading
 
 _PAGE = 5000
+# Time, lowest, highest, mean, and 1 if any of its values is in doubt.
+Step = tuple[int, float, float, float, int]
 
 _TREND = """
     WITH parts AS (
@@ -97,8 +100,8 @@ class History:
 
     def trend(
         self, series: Series, field: str, start_ms: int, end_ms: int, points: int
-    ) -> tuple[int, list[tuple[int, float, float, float, int]]]:
-        """The step in ms, and for each step with data: time, lowest, highest, mean and doubt."""
+    ) -> tuple[int, list[Step]]:
+        """The length of a step in ms, and each step that has data."""
         step_ms = max(1, math.ceil((end_ms - start_ms) / points))
         with reading(self._path) as connection:
             query = "SELECT id FROM series WHERE (site, machine, point, measurement) = (?, ?, ?, ?)"
@@ -122,7 +125,8 @@ class History:
             # The plus keeps SQLite from searching by that column.
             series_column, seq_column = ("+series", "seq") if span_ms else ("series", "+seq")
             query = _TREND.format(series=series_column, seq=seq_column)
-            return step_ms, connection.execute(query, values).fetchall()
+            steps = connection.execute(query, values).fetchall()
+        return step_ms, [*map(_without_false_direction, steps)] if is_direction(field) else steps
 
     def _pages(
         self, wanted: Filter, after_seq: int | None
@@ -138,6 +142,15 @@ class History:
                 entries = reader.entries(rows)
             yield rows, entries
             after_seq = rows[-1][0] if len(rows) == _PAGE else last_seq
+
+
+def _without_false_direction(step: Step) -> Step:
+    """Angles on both sides of 0° have no plain mean, so the nearer extreme stands in, in doubt."""
+    time_ms, low_deg, high_deg, mean_deg, _ = step
+    if high_deg - low_deg <= 180:
+        return step
+    nearer_deg = low_deg if mean_deg - low_deg < high_deg - mean_deg else high_deg
+    return time_ms, low_deg, high_deg, nearer_deg, 1
 
 
 def _finest_span_ms(connection: sqlite3.Connection, values: dict[str, Any], step_ms: int) -> int:
