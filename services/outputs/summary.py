@@ -5,7 +5,8 @@ import math
 import re
 from functools import lru_cache
 
-from services.core.results.model import Field, Measurement, Result, Value
+from services.core.results.labels import is_direction
+from services.core.results.model import Field, Measurement, Result
 from services.core.results.timestamps import rfc3339
 from services.journal import Entry
 
@@ -77,7 +78,7 @@ def _role(name: str) -> str:
     words = name.split("_")
     if words[0] in ("min", "max"):
         return words[0]
-    if words[-1] == "deg" and words[-3:-1] != ["kn", "m"]:  # kn_m_deg is a stiffness
+    if is_direction(name):
         return "angle"
     # The peak of an order is a sine's amplitude.
     return "peak" if "peak" in words and not words[0].startswith("order") else "level"
@@ -89,21 +90,20 @@ class Summary:
     def __init__(self, first: Entry) -> None:
         self._earliest_ns, self._count = first.result.time_ns, 0
         self._spreads: dict[str, _Spread] = {}
-        self._others: dict[str, Value] = {}
         self.add(first)
 
     def add(self, entry: Entry) -> None:
         self._last, self._count = entry, self._count + 1
         for name, value in entry.result.fields.items():
             if not isinstance(value, float):
-                self._others[name] = value
                 continue
             if name not in self._spreads:
                 self._spreads[name] = _Spread()
             self._spreads[name].add(name, value)
 
     def entry(self) -> Entry:
-        fields = self._others.copy()
+        last = self._last.result.fields
+        fields = {name: value for name, value in last.items() if not isinstance(value, float)}
         fields.update(summarised=self._count, earliest=rfc3339(self._earliest_ns))
         for name, spread in self._spreads.items():
             fields |= spread.fields(name)

@@ -44,6 +44,12 @@ def test_each_kind_of_field_is_summarised_in_its_own_way():
     }  # fmt: skip
 
 
+def test_a_finding_that_has_gone_is_not_in_the_summary():
+    first, second = entries([result(1, fault="imbalance", v=1.0), result(2, v=1.0)])
+    (summary := Summary(first)).add(second)
+    assert "fault" not in summary.entry().result.fields
+
+
 def test_events_and_changes_go_at_once_and_the_rest_at_the_end_of_the_minute():
     results = [result(s, zone="A", v=1.0, zone_evidence=f"{s} mm/s") for s in range(1, 11)]
     results += [result(11, measurement="alarm"), result(12, zone="C", v=9.0)]
