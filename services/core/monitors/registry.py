@@ -79,13 +79,16 @@ class Monitors:
                 self._guarded(monitor, monitor.hear, alarm)
 
     def finish(self) -> list[Result]:
-        return [result for monitor in self.all for result in monitor.finish()]
+        results: list[Result] = []
+        for monitor in self.all:
+            results += self._guarded(monitor, monitor.finish)
+        return results
 
     def _guarded(
-        self, monitor: Monitor, method: Callable[[Any], list[Result] | None], given: object
+        self, monitor: Monitor, method: Callable[..., list[Result] | None], *given: object
     ) -> list[Result]:
         try:
-            return method(given) or []
+            return method(*given) or []
         except Exception as error:
             self._fail(monitor, error)
             return []

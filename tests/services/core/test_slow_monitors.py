@@ -51,6 +51,15 @@ def test_load_statistics_by_the_second(site, sizes):
     }
 
 
+def test_a_monitor_that_fails_at_the_stop_does_not_cost_the_others_last_results(site, monkeypatch):
+    results = []
+    pipeline = Pipeline(site, submit=lambda new, state: results.extend(new))
+    pipeline.feed(loads(site, np.full(25, 1e3)))
+    monkeypatch.setattr(pipeline.monitors[0], "finish", lambda: 1 / 0)
+    pipeline.finish()
+    assert "speed" in {result.measurement for result in results}
+
+
 def drilling(site, depth_at, duration_s=120):
     blocks = []
     for t in range(duration_s):
