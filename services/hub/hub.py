@@ -91,7 +91,7 @@ class Hub:
         return [
             *self.faults(),
             *map(self._error, lesser),
-            *filter(None, [self.store.influx.notice]),
+            *filter(None, [self.watch.error, self.store.influx.notice]),
         ]
 
     def _error(self, part: str) -> str:

@@ -11,7 +11,7 @@ from services.core.results.measurements import ALARM
 from services.core.results.model import Result
 from services.hub.messages import Invalid, parse
 from services.outputs.base import OutputError
-from services.outputs.mqtt_session import Broker, open_session
+from services.outputs.mqtt_session import Broker, Session, open_session
 from services.outputs.topics import names_in
 
 _MOST_KEPT = 200_000
@@ -24,6 +24,8 @@ class Watch:
         self.online: dict[str, bool] = {}
         # Those that stand.
         self.alarms: dict[tuple[str, ...], Result] = {}
+        # Why the broker, though it takes the connection, lets nothing be followed.
+        self.error: str | None = None
 
     def follow(self, broker: Broker, stop: threading.Event) -> None:
         def take(_: object, __: object, message: MQTTMessage) -> None:
@@ -33,8 +35,7 @@ class Watch:
             with contextlib.suppress(OutputError):  # the intake reports the broker's faults
                 session = open_session(broker, f"rigpulse{secrets.token_hex(7)}", take=take)
                 try:
-                    session.subscribe("rigpulse/+/status")
-                    session.subscribe("rigpulse/+/+/alarm/#")
+                    self._subscribe(session)
                     while not stop.is_set():
                         session.pump(0.2)
                 finally:
@@ -59,3 +60,12 @@ class Watch:
             self.alarms[names] = alarm
         elif alarm or not payload:
             self.alarms.pop(names, None)
+
+    def _subscribe(self, session: Session) -> None:
+        try:
+            session.subscribe("rigpulse/+/status")
+            session.subscribe("rigpulse/+/+/alarm/#")
+        except OutputError as error:
+            self.error = f"the sites' alarms are not shown: {error}"
+            raise
+        self.error = None

@@ -161,16 +161,28 @@ def test_a_hub_that_is_behind_says_so_everywhere(mosquitto, start_hub, stack, pa
     wait_for(lambda: health(hub)[0] == 200 and len(influx.stored) == 5, PATIENCE_S)
 
 
-def test_a_refused_subscription_makes_the_hub_unhealthy(influxdb, tmp_path, start_hub, stack):
+def broker_that_denies(subjects, tmp_path, stack):
     node = stack.enter_context(NatsNode(tmp_path / "nats"))
-    rights = '{ subscribe: { deny: ["rigpulse.>", "rigpulse"] } }'
+    rights = f"{{ subscribe: {{ deny: {subjects} }} }}"
     node.settings += [
-        f"authorization {{ users: [{{ user: u, password: p, permissions: {rights} }}] }}"
+        f"authorization {{ users: [{{ user: u, password: p, permissions: {rights} }}] }}",
+        "no_auth_user: u",
     ]
-    node.settings += ["no_auth_user: u"]
-    hub = start_hub(influxdb, wait=False, mqtt={"url": node.start().url})
+    return node.start()
+
+
+def test_a_refused_subscription_makes_the_hub_unhealthy(influxdb, tmp_path, start_hub, stack):
+    broker = broker_that_denies(["rigpulse.>", "rigpulse"], tmp_path, stack)
+    hub = start_hub(influxdb, wait=False, mqtt={"url": broker.url})
     wait_for(lambda: "subscription of rigpulse/#" in health(hub)[1], PATIENCE_S)
     assert health(hub)[0] == 503
+
+
+def test_a_hub_that_may_not_follow_alarms_says_so(tmp_path, start_hub, stack):
+    """Or every site would pass for normal."""
+    broker = broker_that_denies(["rigpulse.*.status"], tmp_path, stack)
+    hub = start_hub(stack.enter_context(ScriptedInflux()), mqtt={"url": broker.url})
+    wait_for(lambda: "alarms are not shown" in " ".join(hub.problems()), 10)
 
 
 def test_under_the_old_rules_results_are_stored_and_the_hub_names_what_is_missing(
