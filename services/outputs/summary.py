@@ -6,7 +6,7 @@ import re
 from functools import lru_cache
 
 from services.core.results.labels import is_direction
-from services.core.results.model import Field, Measurement, Result
+from services.core.results.model import Field, Measurement, Result, Value
 from services.core.results.timestamps import rfc3339
 from services.journal import Entry
 
@@ -103,7 +103,7 @@ class Summary:
 
     def entry(self) -> Entry:
         last = self._last.result.fields
-        fields = {name: value for name, value in last.items() if not isinstance(value, float)}
+        fields: dict[str, Value] = {k: v for k, v in last.items() if not isinstance(v, float)}
         fields.update(summarised=self._count, earliest=rfc3339(self._earliest_ns))
         for name, spread in self._spreads.items():
             fields |= spread.fields(name)
