@@ -55,11 +55,14 @@ DASHBOARDS = {
 # Grafana repeats the sites' own alarms, which know each machine's limits and state.
 ALERTS = {
     "Vibration": "vibration_level",
-    "Rotor fault": "imbalance|misalignment|looseness|bearing_[a-z]+|near_resonance",
+    "Rotor fault": (
+        "imbalance|unbalance|misalignment|looseness|bearing|bearing_[a-z]+|gear_mesh|blade_pass"
+        "|electrical|near_resonance|changed"
+    ),
     "Drill bit": "rop_collapse|rop_decline",
     "Hammer": "frequency_[a-z]+|travel|decay|unsettled|foundation_[a-z]+|leaf_stress",
     "Clutch or overload": "release_low|release_high|no_release|[a-z_]+_overload",
-    "Sensor or journal": "offline|[a-z]+_signal|results_lost|journal_[a-z]+",
+    "Sensor or journal": "offline|[a-z_]+_signal|results_lost|journal_[a-z]+",
 }
 
 
@@ -172,8 +175,11 @@ def rule(title, query, test, limit, span_s, no_data="OK"):
 
 
 def alerts():
-    standing = 'SELECT last("severity") FROM "alarm" WHERE "point" =~ /[.]({})\\z/ GROUP BY *'
-    rules = [rule(title, standing.format(names), "gt", 0, 600) for title, names in ALERTS.items()]
+    standing = 'SELECT last("severity") FROM "alarm" WHERE "point" {} /[.]({})\\z/ GROUP BY *'
+    queries = {title: standing.format("=~", names) for title, names in ALERTS.items()}
+    # Temperatures, a site's own rules, and any that a later version adds.
+    queries["Other alarm"] = standing.format("!~", "|".join(ALERTS.values()))
+    rules = [rule(title, query, "gt", 0, 600) for title, query in queries.items()]
     # A site that was heard within a day, and not in the last two spans of five minutes.
     heard = 'SELECT moving_average(count("hub"), 2) AS "recent" FROM "heard" WHERE $timeFilter'
     silent = (

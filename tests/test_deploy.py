@@ -15,10 +15,12 @@ from urllib.request import urlopen
 import pytest
 import yaml
 
+from services.core.results.measurements import ALARM
+from services.core.results.model import Place
 from tests.support.fleet import Sites, stored_count
 from tests.support.grafana import alert_queries
 from tests.support.live import LiveSite
-from tests.support.outputs import NOW_MS, failure, mqtt_output
+from tests.support.outputs import NOW_MS, deliver, failure, influx_output, mqtt_output
 from tests.support.servers import free_port, program
 from tests.support.waiting import wait_for
 
@@ -85,15 +87,17 @@ def test_readiness_watchdog_reload_and_json_logs(tmp_path, monkeypatch, stack):
     assert "s3cret" not in f"{seen}{lines}"
 
 
-def test_compose_names_only_what_exists():
-    text = (DEPLOY / "compose.yaml").read_text()
-    compose = yaml.safe_load(text)
+@pytest.mark.parametrize("folder", [DEPLOY, DEPLOY / "nats"], ids=lambda path: path.name)
+def test_compose_names_only_what_exists(folder):
+    compose = yaml.safe_load(text := (folder / "compose.yaml").read_text())
     for service in compose["services"].values():
         for source in (volume.partition(":")[0] for volume in service["volumes"]):
-            assert source in compose["volumes"] or (DEPLOY / source).exists()
-    assert set(re.findall(r"\$\{(\w+)", text)) == set(
-        re.findall(r"(?m)^(\w+)=", (DEPLOY / "env.example").read_text())
-    )
+            assert source in compose["volumes"] or (folder / source).exists()
+    given = re.findall(r"(?m)^(\w+)=", (folder / "env.example").read_text())
+    assert set(re.findall(r"\$\{(\w+)", text)) == set(given)
+
+
+def test_grafana_s_provisioning_files_parse():
     assert all(
         yaml.safe_load(path.read_text())["apiVersion"] == 1
         for path in DEPLOY.glob("grafana/provisioning/*/*")
@@ -134,6 +138,17 @@ def test_the_hub_and_broker_of_compose_work_together(
     ).close()
     rows = influxdb.query(alert_queries()["Site silent"])
     assert {row["site"]: row["last"] > 0.1 for row in rows} == {"gone": False, "rig 000": True}
+
+
+def test_every_standing_alarm_fires_exactly_one_of_grafana_s_rules(influxdb, tmp_path):
+    rules = ["vibration_level", "gear_mesh", "bearing_outer", "temperature", "oil-of-my-own"]
+    standing = [
+        ALARM.result(NOW_MS * 10**6, Place("s", "m", f"p.{rule}"), "good", severity=1)
+        for rule in rules
+    ]
+    deliver(tmp_path, influx_output(influxdb.start()), standing)
+    fired = [row["point"] for query in alert_queries().values() for row in influxdb.query(query)]
+    assert sorted(fired) == sorted(f"p.{rule}" for rule in rules)
 
 
 def test_grafana_s_files_are_current():

@@ -57,13 +57,8 @@ def test_a_rig_and_a_hub_work_under_the_shipped_rights_and_outlast_the_hub_s_nod
     wait_for(lambda: hub.get("fleet")["problems"] == [])
 
 
-def test_the_compose_file_names_only_what_exists():
-    compose = yaml.safe_load(text := (FOLDER / "compose.yaml").read_text())
-    for service in compose["services"].values():
-        for source in (volume.partition(":")[0] for volume in service["volumes"]):
-            assert source in compose["volumes"] or (FOLDER / source).exists()
-    given = re.findall(r"(?m)^(\w+)=", (FOLDER / "env.example").read_text())
-    assert set(re.findall(r"\$\{(\w+)", text)) == set(given)
+def test_the_hub_s_file_names_the_nodes_of_the_compose_file():
+    compose = yaml.safe_load((FOLDER / "compose.yaml").read_text())
     table = tomllib.loads((FOLDER / "hub.toml").read_text())["nats"]
     assert {url[7:-5] for url in (table["url"], *table["more_urls"])} < set(compose["services"])
 
