@@ -9,7 +9,7 @@ from pathlib import Path
 from services.core.results.model import Place, Series
 from services.journal import Journal, rollups
 from services.journal.history import History
-from services.journal.packing import BATCH, Packer
+from services.journal.packing import Packer
 from services.machines.vibration.measurements import VIBRATION
 
 PLACE, SECONDS = Place("s", "m", "p"), 30 * 86_400
@@ -31,9 +31,7 @@ def main():
                     rows,
                 )
             journal.refresh(connection)
-            packer = Packer(journal, connection, ())
-            while (until_seq := packer.due_seq(BATCH)) is not None:
-                packer.pack(until_seq, BATCH)
+            Packer(journal, connection, ()).pack_all()
             began_s = time.perf_counter()
             while rollups.roll_up(journal, connection):
                 pass

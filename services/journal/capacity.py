@@ -40,7 +40,7 @@ def measure_filling(
     with one_moment(connection):
         meta = read_meta(connection)
         rows = reader.following(max(meta["trimmed_seq"], meta["last_seq"] - batch), batch)
-        filed = {number for name in events for number in reader.series(measurement=name)}
+        filed = reader.series_of(events)
     if len(rows) < _LEAST_RESULTS:
         return None
     size_bytes = _stored_bytes(rows, filed)

@@ -11,10 +11,10 @@ from daq.textfile import create_file
 from services.journal import pages
 from services.journal.cursor import CONFIRMED, INTERVAL
 from services.journal.errors import JournalError, explain
-from services.journal.packing import BATCH, Packer
+from services.journal.packing import Packer
 from services.journal.packs import groups_of
 from services.journal.places import noted_places
-from services.journal.reading import LATEST, ROW_TABLES, Reader
+from services.journal.reading import LATEST, ROW_TABLES, Reader, first_value
 from services.journal.rollups import CURSOR
 from services.journal.schema import check_format
 from services.journal.store import FILE_NAME, Journal, holding, read_meta, read_only, reading
@@ -26,39 +26,51 @@ def describe(data_dir: Path) -> dict[str, Any]:
     path = data_dir / FILE_NAME
     try:
         with reading(path) as connection:
-            version, meta = check_format(connection), read_meta(connection)
-            noted = noted_places(data_dir, meta.get("run"), meta["last_seq"])
-            query = (
-                "SELECT output, seq, (SELECT count(*) FROM set_aside WHERE output = c.output) "
-                "FROM cursors c WHERE output != ? AND output NOT LIKE '%:%'"
-            )
-            outputs = [
-                (name, meta["last_seq"] - max(seq, noted.get(name, 0), meta["trimmed_seq"]), aside)
-                for name, seq, aside in connection.execute(query, (CURSOR,))
-            ]
-            query = "SELECT output, reason, count(*) FROM set_aside GROUP BY 1, 2 ORDER BY 3 DESC LIMIT ?"
-            reasons = connection.execute(query, (_MOST_REASONS,)).fetchall()
-            query = "SELECT ?1 - max(seq, ?2) FROM cursors WHERE output = ?3"
-            values = (meta["last_seq"], meta["trimmed_seq"], f"{CONFIRMED}mqtt")
-            (unconfirmed,) = connection.execute(query, values).fetchone() or (None,)
-            packed = Reader(connection).count_packed(0, LATEST)
-            query = "SELECT (SELECT count(*) FROM results) + (SELECT count(*) FROM filed)"
-            results = packed + connection.execute(query).fetchone()[0]
+            meta, packed = read_meta(connection), Reader(connection).count_packed(0, LATEST)
+            rows = sum(first_value(connection, f"SELECT count(*) FROM {t}") for t in ROW_TABLES)
+            waiting, refusals = _waiting(connection, data_dir, meta), _refusals(connection)
+            version, large_pages = check_format(connection), pages.needs_compacting(connection)
     except (sqlite3.Error, JournalError) as error:
         raise explain(error, path) from error
+    outputs = [
+        {
+            "name": name,
+            "backlog": count,
+            "set_aside": sum(one["results"] for one in refusals if one["output"] == name),
+        }
+        for name, count in waiting.items()
+        if name != CURSOR and ":" not in name
+    ]
     return {
         "format": version,
-        "results": results,
+        "results": packed + rows,
         "packed": packed,
         "lost": meta["lost"],
-        "unconfirmed": unconfirmed,
-        "outputs": [
-            dict(zip(("name", "backlog", "set_aside"), row, strict=True)) for row in outputs
-        ],
-        "set_aside": [
-            dict(zip(("output", "reason", "results"), row, strict=True)) for row in reasons
-        ],
+        "unconfirmed": waiting.get(f"{CONFIRMED}mqtt"),
+        "needs_compacting": large_pages,
+        "outputs": outputs,
+        "set_aside": refusals[:_MOST_REASONS],
     }
+
+
+def _waiting(
+    connection: sqlite3.Connection, data_dir: Path, meta: dict[str, Any]
+) -> dict[str, int]:
+    """The number of results beyond each cursor."""
+    noted = noted_places(data_dir, meta.get("run"), meta["last_seq"])
+    return {
+        name: meta["last_seq"] - max(seq, noted.get(name, 0), meta["trimmed_seq"])
+        for name, seq in connection.execute("SELECT output, seq FROM cursors")
+    }
+
+
+def _refusals(connection: sqlite3.Connection) -> list[dict[str, Any]]:
+    """The commonest first. What a hub refused counts for the output that leads to it."""
+    query = "SELECT output, reason, count(*) FROM set_aside GROUP BY 1, 2 ORDER BY 3 DESC"
+    return [
+        {"output": output.removeprefix(CONFIRMED), "reason": reason, "results": count}
+        for output, reason, count in connection.execute(query)
+    ]
 
 
 def back_up(data_dir: Path, target: Path) -> None:
@@ -89,9 +101,7 @@ def compact(data_dir: Path, events: Collection[str]) -> tuple[int, int]:
     before_bytes = path.stat().st_size
     try:
         with Journal(data_dir) as journal, closing(journal.connect()) as connection:
-            packer = Packer(journal, connection, events)
-            while (until_seq := packer.due_seq(BATCH)) is not None:
-                packer.pack(until_seq, BATCH)
+            Packer(journal, connection, events).pack_all()
         with holding(data_dir):
             pages.rewrite(path)
     except (sqlite3.Error, OSError) as error:
@@ -106,9 +116,7 @@ def resend(data_dir: Path, output: str, everything: bool) -> int:
         if output not in names:
             raise InputError(f"the journal knows no output '{output}'; {suggest(output, names)}")
         with journal.writing() as connection:
-            query = "SELECT min(seq) FROM set_aside WHERE output = ?"
-            first_seq = 1 if everything else connection.execute(query, (output,)).fetchone()[0]
-            if first_seq is not None:
+            if (first_seq := _first_to_resend(connection, output, everything)) is not None:
                 query = "UPDATE cursors SET seq = min(seq, ?1) WHERE output IN (?2, 'ahead:' || ?2)"
                 connection.execute(query, (first_seq - 1, output))
                 for table in ROW_TABLES:  # a result with such a note is never packed
@@ -123,11 +131,14 @@ def resend(data_dir: Path, output: str, everything: bool) -> int:
         return max(backlog, journal.cursor(CONFIRMED + output).backlog) if confirmed else backlog
 
 
+def _first_to_resend(connection: sqlite3.Connection, cursor: str, everything: bool) -> int | None:
+    query = "SELECT min(seq) FROM set_aside WHERE output = ?"
+    return 1 if everything else first_value(connection, query, cursor)
+
+
 def _ask_hubs_again(connection: sqlite3.Connection, cursor: str, everything: bool) -> bool:
     """Count what a hub refused, or everything, as unconfirmed. True if there was any."""
-    query = "SELECT min(seq) FROM set_aside WHERE output = ?"
-    first_seq = 1 if everything else connection.execute(query, (cursor,)).fetchone()[0]
-    if first_seq is None:
+    if (first_seq := _first_to_resend(connection, cursor, everything)) is None:
         return False
     # Summaries come out as before only if they are made again from the start.
     query = "SELECT 1 FROM cursors WHERE output = ?"

@@ -40,6 +40,11 @@ class Packer:
             self._pack_recent(until_seq, pause_s)
         return bool(inherited)
 
+    def pack_all(self, batch: int = BATCH) -> None:
+        """All that is due, with no pause."""
+        while (until_seq := self.due_seq(batch)) is not None:
+            self.pack(until_seq, batch)
+
     def _pack_recent(self, until_seq: int, pause_s: float) -> None:
         query = "SELECT * FROM results WHERE seq <= ? ORDER BY seq"
         rows = self._connection.execute(query, (until_seq,)).fetchall()
@@ -75,8 +80,7 @@ class Packer:
         self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
 
     def _make(self, rows: list[Row], pause_s: float) -> tuple[list[packs.Pack], list[Row]]:
-        reader = Reader(self._connection)
-        events = {number for name in self._events for number in reader.series(measurement=name)}
+        events = Reader(self._connection).series_of(self._events)
         others, made = [row for row in rows if row[1] in events], []
         for one in packs.pack((row for row in rows if row[1] not in events), others):
             made.append(one)

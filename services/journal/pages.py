@@ -11,13 +11,17 @@ from pathlib import Path
 
 from daq.textfile import sync_folder
 from services.journal.errors import JournalError
-from services.journal.schema import PAGE_BYTES
+from services.journal.schema import PAGE_BYTES, check_format
 
 log = logging.getLogger(__name__)
 
 # Measuring waits for the copy, so a start makes it only if it is quick.
 _MOST_AT_START_BYTES, _MOST_AT_START_S = 500e6, 20.0
 _RESERVE_BYTES = 60e6
+COMPACT_ADVICE = (
+    "The journal still has the large pages of version 0.1.0, which wear the disk more. "
+    "Stop the service and run 'rigpulse journal compact' once."
+)
 
 
 def sizes(connection: sqlite3.Connection) -> tuple[int, int, int]:
@@ -27,6 +31,13 @@ def sizes(connection: sqlite3.Connection) -> tuple[int, int, int]:
         for name in ("page_size", "page_count", "freelist_count")
     )
     return page_bytes, page_bytes * (pages - free), page_bytes * pages
+
+
+def needs_compacting(connection: sqlite3.Connection) -> bool:
+    """Whether its pages are large, and a start has left them so or is going to."""
+    page_bytes, used_bytes, _ = sizes(connection)
+    left = check_format(connection) > 1 or used_bytes > _MOST_AT_START_BYTES
+    return page_bytes != PAGE_BYTES and left
 
 
 def rewrite_if_quick(path: Path) -> None:

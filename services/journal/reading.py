@@ -51,6 +51,12 @@ def one_moment(connection: sqlite3.Connection) -> Iterator[None]:
         connection.rollback()
 
 
+def first_value(connection: sqlite3.Connection, query: str, *values: object) -> Any:
+    """The first column of the first row, or None."""
+    row = connection.execute(query, values).fetchone()
+    return row and row[0]
+
+
 class Reader:
     """Call it within a transaction. It keeps the batch that it unpacked last, for the next page."""
 
@@ -63,6 +69,9 @@ class Reader:
         tests = " AND ".join(f"{column} = :{column}" for column in names) or "1"
         rows = self.connection.execute(f"SELECT id FROM series WHERE {tests}", names)
         return frozenset(number for (number,) in rows)
+
+    def series_of(self, measurements: Iterable[str]) -> set[int]:
+        return {number for name in measurements for number in self.series(measurement=name)}
 
     def entries(self, rows: Iterable[Row]) -> list[Entry]:
         found = []
@@ -216,5 +225,4 @@ class Reader:
         return self._names.get(number)
 
     def _one(self, query: str, *values: object) -> Any:
-        row = self.connection.execute(query, values).fetchone()
-        return row and row[0]
+        return first_value(self.connection, query, *values)

@@ -11,8 +11,8 @@ from services.core.config.journal import JournalConfig
 from services.core.results.timestamps import NS_PER_MS
 from services.journal.capacity import ROLLUPS_SHARE, ROW_OVERHEAD_BYTES, Filling, measure_filling
 from services.journal.packing import BATCH
-from services.journal.pages import sizes
-from services.journal.reading import ROW_TABLES, Reader
+from services.journal.pages import needs_compacting, sizes
+from services.journal.reading import ROW_TABLES, Reader, first_value
 from services.journal.rollups import SPANS_MS, rolled_up_to
 from services.journal.store import Journal, count_lost, keep_last_seq
 
@@ -52,6 +52,7 @@ class Retention:
         self._events = events
         # None until `sample` has had enough results, and in a journal that is not packed.
         self.filling: Filling | None = None
+        self.needs_compacting = needs_compacting(connection)
         self.measure()
 
     @property
@@ -194,5 +195,4 @@ class Retention:
                 )
 
     def _one(self, query: str, *values: object) -> Any:
-        row = self._connection.execute(query, values).fetchone()
-        return row and row[0]
+        return first_value(self._connection, query, *values)

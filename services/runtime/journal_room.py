@@ -10,8 +10,9 @@ from services.core.monitors.registry import build_monitors
 from services.core.monitors.state import StateStore
 from services.journal import JournalError
 from services.journal.capacity import Filling, measure_filling
+from services.journal.pages import COMPACT_ADVICE, needs_compacting
 from services.journal.retention import batch_for, cap_bytes
-from services.journal.schema import check_format, view_as_current
+from services.journal.schema import view_as_current
 from services.journal.store import FILE_NAME, read_only
 
 # Packed, for the estimate: a result's time and seq, and a measured number of ten digits.
@@ -23,12 +24,12 @@ def describe_room(site: Site) -> dict[str, Any]:
     """Measured on the site's journal, or estimated from the site file if there is too little."""
     path, config = site.data_dir / FILE_NAME, site.config.journal
     folder = next(one for one in path.absolute().parents if one.exists())
-    cap, days = cap_bytes(config, folder, 0), None
+    cap, days, large_pages = cap_bytes(config, folder, 0), None, False
     with suppress(sqlite3.Error, JournalError, OSError, ValueError):
         cap = cap_bytes(config, folder, path.stat().st_size)
         with closing(read_only(path)) as connection:
-            check_format(connection)
             view_as_current(connection)
+            large_pages = needs_compacting(connection)
             filling = measure_filling(connection, site.kinds.events, batch_for(cap))
         days = filling.days_in(cap) if filling else None
     measured = days is not None
@@ -39,6 +40,7 @@ def describe_room(site: Site) -> dict[str, Any]:
         "fits_days": float(f"{days:.2g}"),
         "keep_days": config.keep_days,
         "measured": measured,
+        "needs_compacting": large_pages,
     }
 
 
@@ -53,6 +55,8 @@ def room_lines(room: dict[str, Any]) -> list[str]:
     if room["fits_days"] < room["keep_days"]:
         remedy = "free some disk space" if room["limited_by_disk"] else "raise journal.max_mb"
         lines.append(f"That is less than keep_days = {room['keep_days']:g}; for more, {remedy}.")
+    if room["needs_compacting"]:
+        lines.append(COMPACT_ADVICE)
     return lines
 
 

@@ -1,5 +1,6 @@
 """Publish the journal's state, and alarm on it."""
 
+import logging
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,8 +10,11 @@ from services.core.results.measurements import STORAGE
 from services.core.results.model import Place, Result, Series
 from services.journal import JournalWriter
 from services.journal.capacity import ROLLUPS_SHARE
+from services.journal.pages import COMPACT_ADVICE
 from services.outputs.forwarder import OutputStatus
 from services.runtime.storage import Storage
+
+log = logging.getLogger(__name__)
 
 REPORT_EVERY_S = 10.0
 _LOSING_FOR_S = 60.0
@@ -76,6 +80,8 @@ class StorageReporter:
         self._lost, self._lost_at_s = storage.journal.lost, time.monotonic() - _LOSING_FOR_S
         self._reported_s, self._reported = time.monotonic(), (False, False)
         self._since = (storage.journal, storage.journal.last_seq, time.monotonic())
+        if storage.upkeep.retention.needs_compacting:
+            log.warning(COMPACT_ADVICE)
 
     @property
     def lost(self) -> int:

@@ -31,9 +31,7 @@ def noisy(count, digits):
 def pack_all(journal, batch):
     """As upkeep would, in time. Nothing is rolled up."""
     with closing(journal.connect()) as connection:
-        packer = Packer(journal, connection, KINDS.events)
-        while (until_seq := packer.due_seq(batch)) is not None:
-            packer.pack(until_seq, batch)
+        Packer(journal, connection, KINDS.events).pack_all(batch)
 
 
 def write_format_1(folder, results, run="0123456789ab"):

@@ -18,12 +18,19 @@ from services.journal.history import Filter, History
 from services.journal.rescue import rescue
 from services.journal.upkeep import Upkeep
 from services.runtime.journal_room import describe_room, room_lines
+from services.runtime.service import Service
 from tests.support.journals import noisy, pack_all, write_format_1
 from tests.support.outputs import load
 from tests.support.sites import journal_rows, load_site, write_site
 from tests.support.waiting import wait_for
 
 SAMPLE = Path(__file__).with_name("journals") / "format-1.sqlite.gz"
+SITE = """
+    journal.max_mb = 100
+    links.bus.serial = "/dev/none"
+    devices.sensor = { link = "bus", profile = "qm30vt2" }
+    machines.m = { group = "I", vibration.p.channel = "sensor.z_velocity" }
+"""
 
 
 def results_in(folder):
@@ -139,13 +146,7 @@ def test_a_rescued_journal_of_format_1_is_still_packed(tmp_path):
 
 
 def test_the_days_that_fit_are_estimated_first_and_then_measured(tmp_path):
-    text = """
-        journal.max_mb = 100
-        links.bus.serial = "/dev/none"
-        devices.sensor = { link = "bus", profile = "qm30vt2" }
-        machines.m = { group = "I", vibration.p.channel = "sensor.z_velocity" }
-    """
-    site = load_site(write_site(tmp_path, text))
+    site = load_site(write_site(tmp_path, SITE))
     assert "estimate" in room_lines(describe_room(site))[0] and not site.data_dir.exists()
     results = [one._replace(time_ns=n * 10**9) for n, one in enumerate(noisy(2000, digits=200))]
     write_format_1(site.data_dir, results)
@@ -153,3 +154,19 @@ def test_the_days_that_fit_are_estimated_first_and_then_measured(tmp_path):
     # 100 random bytes a second cannot take less than 8.64 MB a day, of 75 MB.
     assert room["measured"] and 7 < room["fits_days"] < 75 / 8.64
     assert "raise journal.max_mb" in room_lines(room)[1]
+
+
+def test_large_pages_that_a_start_leaves_are_told_of_until_compacted(
+    tmp_path, monkeypatch, caplog, cli
+):
+    site = load_site(path := write_site(tmp_path, SITE))
+    write_format_1(site.data_dir, [load(1)])
+    assert "journal compact" not in cli.text("check", path)  # the start will see to it
+    monkeypatch.setattr(pages, "_MOST_AT_START_BYTES", 0)
+    with Service(site):
+        assert "journal compact" in caplog.text
+    monkeypatch.undo()
+    assert "journal compact" in cli.text("check", path)
+    assert care.describe(site.data_dir)["needs_compacting"]
+    cli.text("journal", "compact", path)
+    assert "journal compact" not in cli.text("check", path)

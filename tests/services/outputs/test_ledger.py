@@ -144,7 +144,9 @@ def test_what_the_hub_refuses_is_set_aside_and_can_be_sent_again(start, tmp_path
     rig.hear([ids[0], ids[1], ids[3]], refused={"too old": [ids[2]]}), rig.wait(60)
     assert (rig.packets, rig.ledger.unconfirmed, rig.ledger.cursor.set_aside) == ([], 0, 1)
     rig.close()
-    assert cli.json("journal", "status", tmp_path)["set_aside"][0]["reason"] == "too old"
+    status = cli.json("journal", "status", tmp_path)
+    assert status["set_aside"] == [{"output": "mqtt", "reason": "too old", "results": 1}]
+    assert status["outputs"] == [{"name": "mqtt", "backlog": 0, "set_aside": 1}]
     assert cli.json("journal", "resend", tmp_path, "mqtt") == {"backlog": 2}
     (rig := start()).hear(), rig.wait(6)
     assert rig.packets == [("a", ids[2:])]
