@@ -1,12 +1,12 @@
 """The [modbus_server] and [relays] tables."""
 
-import ipaddress
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from daq.links.serial_port import Baud, Parity
 from daq.tomlfile import BadKey, Table
+from services.core.config.web import IpAddress, listening_address
 
 # A float in two registers, a quality code and an age. The heartbeat's block is as long.
 BLOCK_REGISTERS = 4
@@ -35,17 +35,12 @@ class ModbusServerConfig(Table):
     values: list[ServedValue] = Field(default_factory=list)
 
     @property
-    def address(self) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
-        return ipaddress.ip_address("127.0.0.1" if self.host == "localhost" else self.host)
+    def address(self) -> IpAddress:
+        return listening_address(self.host)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        try:
-            _ = self.address
-        except ValueError:
-            raise BadKey(
-                ["host"], 'give an IP address of this machine, or "0.0.0.0" for all'
-            ) from None
+        listening_address(self.host)
         owners = dict.fromkeys(_block(self.heartbeat_address), "the heartbeat (heartbeat_address)")
         for index, value in enumerate(self.values):
             block = _block(value.address)

@@ -11,6 +11,15 @@ from services.core.config.outputs import Secret
 
 Role = Literal["viewer", "operator", "admin"]
 DEFAULT_PORT = 8080
+IpAddress = ipaddress.IPv4Address | ipaddress.IPv6Address
+
+
+def listening_address(host: str) -> IpAddress:
+    """Raises BadKey."""
+    try:
+        return ipaddress.ip_address("127.0.0.1" if host == "localhost" else host)
+    except ValueError:
+        raise BadKey(["host"], 'give an IP address of this machine, or "0.0.0.0" for all') from None
 
 
 class UserConfig(Table):
@@ -26,8 +35,8 @@ class WebConfig(Table):
     users: dict[Name, UserConfig] = Field(default_factory=dict)
 
     @property
-    def address(self) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
-        return ipaddress.ip_address("127.0.0.1" if self.host == "localhost" else self.host)
+    def address(self) -> IpAddress:
+        return listening_address(self.host)
 
     @property
     def exposed(self) -> bool:
@@ -36,13 +45,7 @@ class WebConfig(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        try:
-            exposed = self.exposed
-        except ValueError:
-            raise BadKey(
-                ["host"], 'give an IP address of this machine, or "0.0.0.0" for all'
-            ) from None
-        if exposed and not self.users:
+        if self.exposed and not self.users:
             raise BadKey(
                 ["users"],
                 "missing; others could reach the dashboard, so it needs a login: "
