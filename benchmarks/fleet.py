@@ -10,8 +10,8 @@ from pathlib import Path
 import psutil
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.support.fleet import BROKER_SETTINGS, HubProcess, Sites, stored_values
-from tests.support.servers import InfluxDb, Mosquitto, nats_cluster
+from tests.support.fleet import HubProcess, Sites, started_brokers, stored_values
+from tests.support.servers import InfluxDb
 
 SITES, ROUNDS, EACH = 200, 25, 10
 
@@ -27,13 +27,7 @@ def main():
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         influxdb = stack.enter_context(InfluxDb(folder / "i")).start()
-        if engine == "nats":
-            brokers = nats_cluster(folder, stack)
-        else:
-            brokers = [stack.enter_context(Mosquitto(folder / "m"))]
-            brokers[0].settings += BROKER_SETTINGS
-        for broker in brokers:
-            broker.start()
+        brokers = started_brokers(engine, folder, stack)
         hubs = [HubProcess(name, brokers[-1], influxdb) for name in "ab"]
         for hub in hubs:
             stack.enter_context(closing(hub.start())).wait()

@@ -37,9 +37,8 @@ def wire_bytes(port):
     text = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     counts = {name: int(value) for name, value in re.findall(r"\b([a-z_]+):(\d+)\b", text)}
     segments = counts["segs_out"] + counts["segs_in"]
-    return text.split()[2], counts["bytes_sent"] + counts[
-        "bytes_received"
-    ] + HEADER_BYTES * segments
+    payload_bytes = counts["bytes_sent"] + counts["bytes_received"]
+    return text.split()[2], payload_bytes + HEADER_BYTES * segments
 
 
 def four_motors(folder, mqtt, stack):

@@ -11,9 +11,9 @@ from datetime import datetime
 from pathlib import Path
 
 from services.journal.history import Filter, History
-from tests.support.fleet import BROKER_SETTINGS, HubProcess
+from tests.support.fleet import HubProcess, started_brokers
 from tests.support.rigs import interval_s, site_name
-from tests.support.servers import InfluxDb, Mosquitto, nats_cluster
+from tests.support.servers import InfluxDb, Mosquitto
 from tests.support.waiting import wait_for
 
 
@@ -39,13 +39,7 @@ def run(folder, engine, sites, processes, kills, seed, rate=2, pause_s=3.0, pati
     chance, counts = random.Random(seed), Counter()
     with ExitStack() as stack:
         influxdb = stack.enter_context(InfluxDb(folder / "influxdb")).start()
-        if engine == "nats":
-            brokers = nats_cluster(folder, stack)
-        else:
-            brokers = [stack.enter_context(Mosquitto(folder / "mosquitto"))]
-            brokers[0].settings += BROKER_SETTINGS
-        for broker in brokers:
-            broker.start()
+        brokers = started_brokers(engine, folder, stack)
         rigs = [
             Rigs(folder, brokers[n % len(brokers)], rate, range(n, sites, processes))
             for n in range(processes)

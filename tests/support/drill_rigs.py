@@ -11,10 +11,8 @@ HOUR, STEP_S = 3600, 4
 def well(duration_s, rop_m_h, weight_n=200e3, rpm=100, torque_n_m=None, encoder_m=0.01):
     """Each load is a number or a function of the times. The depth is a little jerky, as real ones are."""
     t = np.arange(0.0, duration_s, STEP_S)
-    rop, weight, speed, torque = (
-        None if v is None else (v(t) if callable(v) else v) + 0 * t
-        for v in (rop_m_h, weight_n, rpm, torque_n_m)
-    )
+    given = (v(t) if callable(v) else v for v in (rop_m_h, weight_n, rpm, torque_n_m))
+    rop, weight, speed, torque = (None if v is None else v + 0 * t for v in given)
     noise = np.random.default_rng(0).uniform(0.7, 1.3, len(t))[(t // 60).astype(int)]
     depth_m = np.floor((500 + np.cumsum(rop / HOUR * STEP_S * noise)) / encoder_m) * encoder_m
     return RigRows(t, depth_m, weight_n=weight, speed_rpm=speed, torque_n_m=torque)
@@ -48,12 +46,16 @@ def watched(rows, settings, batch=10**9, **more):
     return watch, watch.take_news()
 
 
+def _cell(value):
+    if isinstance(value, str):
+        return value
+    return "" if np.isnan(value) else f"{value:.14g}"
+
+
 def write_csv(path, columns):
     """`columns` maps each heading to its values. NaN is a blank cell."""
-    cells = (
-        [v if isinstance(v, str) else "" if np.isnan(v) else f"{v:.14g}" for v in row]
-        for row in zip(*np.broadcast_arrays(*columns.values()), strict=True)
-    )
+    rows = zip(*np.broadcast_arrays(*columns.values()), strict=True)
+    cells = (map(_cell, row) for row in rows)
     path.write_text("\n".join(map(",".join, [columns, *cells])) + "\n", encoding="utf-8")
     return path
 

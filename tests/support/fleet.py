@@ -4,14 +4,12 @@ import subprocess
 import sys
 from pathlib import Path
 
-import urllib3
-
 from services.core.results.model import Place
 from services.journal import Entry
 from services.machines.vibration.measurements import VIBRATION
 from tests.support.live import Api
 from tests.support.outputs import NOW_MS, mqtt_output
-from tests.support.servers import free_port, is_listening
+from tests.support.servers import Mosquitto, free_port, is_listening, nats_cluster
 from tests.support.waiting import wait_for
 
 # What the fleet depends on, from the file that is shipped.
@@ -22,6 +20,16 @@ BROKER_SETTINGS = [
     .splitlines()
     if line.startswith(("max_", "autosave"))
 ]
+
+
+def started_brokers(engine, folder, stack):
+    """Three NATS nodes, or one Mosquitto with the shipped settings."""
+    if engine == "nats":
+        brokers = nats_cluster(folder, stack)
+    else:
+        brokers = [stack.enter_context(Mosquitto(folder / "mosquitto"))]
+        brokers[0].settings += BROKER_SETTINGS
+    return [broker.start() for broker in brokers]
 
 
 class HubProcess(Api):
@@ -53,11 +61,6 @@ class HubProcess(Api):
     def wait(self):
         wait_for(lambda: is_listening(self._port) and self.get("fleet")["subscribed"], 120)
         return self
-
-    def health(self):
-        """The status of /healthz, and its reasons."""
-        answer = urllib3.request("GET", f"{self.url}/healthz", retries=False)
-        return answer.status, " ".join(answer.json()["stalls"])
 
     def close(self):
         self.process.kill()

@@ -31,9 +31,8 @@ class Api:
             reply = error
         with reply:
             self.headers, raw = reply.headers, reply.read()
-        return reply.status, json.loads(raw) if raw and "json" in self.headers.get(
-            "content-type", ""
-        ) else raw
+        is_json = raw and "json" in self.headers.get("content-type", "")
+        return reply.status, json.loads(raw) if is_json else raw
 
     def get(self, path, **query):
         status, body = self.request(path, **query)

@@ -88,6 +88,17 @@ class Mosquitto(Server):
         self.stop(kill=True)
         (self.folder / "mosquitto.db").unlink(missing_ok=True)
 
+    def add_websockets(self):
+        """Before the start. Gives the new listener's URL."""
+        port = free_port()
+        self.settings += [f"listener {port} 127.0.0.1", "protocol websockets", "socket_domain ipv4"]
+        return f"ws://127.0.0.1:{port}"
+
+    def publish(self, topic, text):
+        address = ["-h", "127.0.0.1", "-p", str(self.port)]
+        command = [program("mosquitto_pub"), *address, "-q", "1", "-t", topic, "-m", text]
+        subprocess.run(command, check=True)
+
     def require_login(self, username, password):
         path = self.folder / "passwords"
         subprocess.run(

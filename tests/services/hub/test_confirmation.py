@@ -1,6 +1,5 @@
 """Rigs, a broker, a hub and InfluxDB together. The hub runs in this process."""
 
-import subprocess
 import threading
 import time
 from contextlib import ExitStack
@@ -22,7 +21,7 @@ from tests.support import chaos
 from tests.support.fleet import BROKER_SETTINGS
 from tests.support.outputs import NOW_MS, forwarding, load, mqtt_output
 from tests.support.scripted_influx import ScriptedInflux
-from tests.support.servers import NatsNode, Subscriber, free_port, program
+from tests.support.servers import NatsNode, Subscriber, free_port
 from tests.support.waiting import wait_for
 
 ACL = Path(__file__).parents[3] / "deploy/mosquitto/acl"
@@ -182,7 +181,7 @@ def test_a_hub_that_may_not_follow_alarms_says_so(tmp_path, start_hub, stack):
     """Or every site would pass for normal."""
     broker = broker_that_denies(["rigpulse.*.status"], tmp_path, stack)
     hub = start_hub(stack.enter_context(ScriptedInflux()), mqtt={"url": broker.url})
-    wait_for(lambda: "alarms are not shown" in " ".join(hub.problems()), 10)
+    wait_for(lambda: "alarms are not shown" in " ".join(hub.problems()))
 
 
 def test_under_the_old_rules_results_are_stored_and_the_hub_names_what_is_missing(
@@ -200,29 +199,14 @@ def test_under_the_old_rules_results_are_stored_and_the_hub_names_what_is_missin
 def test_a_hub_over_websockets_and_a_site_that_resends_another_s_results(
     mosquitto, start_hub, stack
 ):
-    influx, port = stack.enter_context(ScriptedInflux()), free_port()
-    mosquitto.settings += [
-        f"listener {port} 127.0.0.1",
-        "protocol websockets",
-        "socket_domain ipv4",
-    ]
+    influx, url = stack.enter_context(ScriptedInflux()), mosquitto.add_websockets()
     mosquitto.start()
-    hub = start_hub(influx, mqtt={"url": f"ws://127.0.0.1:{port}"}, hub={"name": "h"})
+    hub = start_hub(influx, mqtt={"url": url}, hub={"name": "h"})
     publish(mosquitto, "s", range(500))
     (output := mqtt_output(mosquitto, "neighbour")).connect()
     output.resend("h", [Entry(1, "x-1", load(999))])
     output.close()
-    knock = [
-        "-h",
-        "127.0.0.1",
-        "-p",
-        str(mosquitto.port),
-        "-t",
-        "rigpulse-hub/resend/s/h",
-        "-m",
-        "?",
-    ]
-    subprocess.run([program("mosquitto_pub"), *knock], check=True)
+    mosquitto.publish("rigpulse-hub/resend/s/h", "?")
     wait_for(lambda: (hub.store.tally.invalid, len(influx.stored)) == (2, 500))
 
 

@@ -18,7 +18,6 @@ from services.machines.loads.measurements import LOAD
 from services.outputs.line_protocol import to_line
 from tests.support.fleet import BROKER_SETTINGS, HubProcess, Sites, stored_count, stored_values
 from tests.support.outputs import NOW_MS, mqtt_output
-from tests.support.servers import program
 from tests.support.waiting import wait_for
 
 parse = partial(messages.parse, measurements=KINDS.measurements)
@@ -144,22 +143,7 @@ def test_each_hub_shows_all_sites_and_marks_the_silent(hubs, mosquitto, page):
         ("rigpulse/x/m/load/p", "[]"),
         ("rigpulse/gone/status", "offline"),
     ]:
-        subprocess.run(
-            [
-                program("mosquitto_pub"),
-                "-h",
-                "127.0.0.1",
-                "-p",
-                str(mosquitto.port),
-                "-q",
-                "1",
-                "-t",
-                topic,
-                "-m",
-                text,
-            ],
-            check=True,
-        )
+        mosquitto.publish(topic, text)
     for hub in hubs:
         page.goto(hub.url)
         expect(page.get_by_role("row").filter(has_text=name)).to_contain_text("Normal")

@@ -15,7 +15,7 @@ from services.core.results.measurements import ALARM
 from services.core.results.model import Place
 from services.machines.drilling.measurements import DRILLING
 from tests.support.outputs import NOW_MS, PLAIN, alarm, deliver, forwarding, load, mqtt_output
-from tests.support.servers import Subscriber, free_port, program
+from tests.support.servers import Subscriber, program
 from tests.support.waiting import wait_for
 
 
@@ -149,14 +149,9 @@ def test_standing_alarms_are_retained_again_after_the_broker_forgot_them(mosquit
 
 
 def test_mqtt_over_websockets(mosquitto, tmp_path):
-    port = free_port()
-    mosquitto.settings += [
-        f"listener {port} 127.0.0.1",
-        "protocol websockets",
-        "socket_domain ipv4",
-    ]
+    url = mosquitto.add_websockets()
     with Subscriber(mosquitto.start().port) as subscriber:
-        deliver(tmp_path, mqtt_output(mosquitto, url=f"ws://127.0.0.1:{port}"), [load(1)])
+        deliver(tmp_path, mqtt_output(mosquitto, url=url), [load(1)])
         assert wait_for(subscriber.results)[0]["mean_kn"] == 1
     with forwarding(
         tmp_path, mqtt_output(mosquitto, url=f"ws{mosquitto.url[4:]}"), []

@@ -1,10 +1,8 @@
 """Every kind of answer from InfluxDB and a broker. Those that no real server here gives are scripted."""
 
-import json
 import socket
 import subprocess
 import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import pytest
@@ -25,6 +23,7 @@ from tests.support.outputs import (
     load,
     mqtt_output,
 )
+from tests.support.scripted_influx import ScriptedInflux
 from tests.support.servers import Subscriber, program
 from tests.support.waiting import wait_for
 
@@ -34,51 +33,30 @@ ENTRIES = [Entry(number, f"x-{number}", load(number)) for number in range(1, 9)]
 @pytest.fixture(params=["1.6.7", "v2.7.1"])
 def scripted(request):
     """It stores a write, unless that holds the value 5."""
-    script = SimpleNamespace(stored=set(), answer=None)
+    with ScriptedInflux(request.param, Retry_After=7, Location="/ping") as server:
 
-    class Handler(BaseHTTPRequestHandler):
-        def reply(self, status, text=""):
-            self.send_response(status)
-            headers = {"X-Influxdb-Version": request.param, "Retry-After": 7, "Location": "/ping"}
-            for name, value in (headers | {"Content-Length": len(text)}).items():
-                self.send_header(name, value)
-            self.end_headers()
-            self.wfile.write(text.encode())
+        def judge(lines):
+            status, text = server.refusal
+            return (status, {"message": text}) if "=5.0" in "".join(lines) else (204, None)
 
-        def do_GET(self):
-            self.reply(204)
-
-        def do_POST(self):
-            body = self.rfile.read(int(self.headers["Content-Length"]))
-            if b"=5.0" in body:
-                return self.reply(script.answer[0], json.dumps({"message": script.answer[1]}))
-            script.stored.update(body.splitlines())
-            self.reply(204)
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=[0.01]).start()
-        script.url = f"http://127.0.0.1:{server.server_port}"
-        yield script
-        server.shutdown()
+        server.judge = judge
+        yield server
 
 
 def test_each_answer_of_influxdb_is_retried_or_split_and_set_aside(scripted):
     output = influx_output(scripted, token="t0ken")
-    for scripted.answer in [
+    for scripted.refusal in [
         (200, "Welcome to the guest network"), (202, ""), (302, ""), (307, ""), (400, "org not found"),
         (401, "bad token t0ken"), (403, "forbidden"), (404, "no such page"), (408, ""), (429, "quota"),
         (500, "engine: cache maximum memory size exceeded"), (500, "partial write"),
         (500, "retention policy not found: x"), (502, ""), (503, "busy"), (504, ""),
     ]:  # fmt: skip
         output.connect()
-        with pytest.raises(OutputError, match=str(scripted.answer[0])) as caught:
+        with pytest.raises(OutputError, match=str(scripted.refusal[0])) as caught:
             output.deliver(ENTRIES)
         assert "t0ken" not in str(caught.value)
-        assert scripted.answer[0] not in (429, 503) or caught.value.wait_s == 7
-    for scripted.answer in [
+        assert scripted.refusal[0] not in (429, 503) or caught.value.wait_s == 7
+    for scripted.refusal in [
         (400, "unable to parse 'x': bad timestamp"), (400, "partial write of line protocol occurred"),
         (400, "parsing failed for write_lp endpoint"), (413, ""), (500, "field type conflict"),
         (422, "failure writing points to database: partial write: points beyond retention policy"),
