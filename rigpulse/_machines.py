@@ -17,13 +17,12 @@ def balance(
     job: str | PathLike[str] | Mapping[str, Any] | None = None, /, **keys: Any
 ) -> Correction:
     """The weights to add, from a file of `rigpulse balance solve`, its keys, or both."""
-    from services.machines.balancing.files import read_job
-    from services.machines.balancing.typed import solve_readings
+    from services.machines.balancing.typed import solve_file, solve_readings
 
+    if isinstance(job, str | PathLike):
+        return Correction(solve_file(Path(job), **keys))
     if keys.pop("left_on", False):  # the flag's name for this key
         keys["trial_weights_left_on"] = True
-    if isinstance(job, str | PathLike):
-        return Correction(solve_readings(read_job(Path(job)) | keys, Path(job)))
     return Correction(solve_readings({**(job or {}), **keys}))
 
 

@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import json
 import pickle
 import re
 from pathlib import Path
@@ -91,15 +92,17 @@ def test_each_flag_has_its_typed_keyword(name, keywords):
     assert flags - positional_or_output == typed - positional_or_output
 
 
-def test_left_on_is_the_flag_of_that_name():
+def test_left_on_is_the_flag_of_that_name(tmp_path):
     # Each gram adds 1 to its own sensor alone, so the cure is the first reading turned round.
     job = {
         "initial": [(4, 0), (3, 0)],
         "trial_weights": [(2, 0), (2, 0)],
         "trial_runs": [[(6, 0), (3, 0)], [(6, 0), (5, 0)]],
     }
-    found = rigpulse.balance(job, left_on=True)
-    np.testing.assert_allclose(found.correction, [[4, 180], [3, 180]])
+    (path := tmp_path / "job.json").write_text(json.dumps(job))
+    for given in (job, path):
+        found = rigpulse.balance(given, left_on=True)
+        np.testing.assert_allclose(found.correction, [[4, 180], [3, 180]])
 
 
 def test_drilling_takes_lists_as_they_are_typed(tmp_path):
