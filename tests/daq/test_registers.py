@@ -106,6 +106,7 @@ def test_neighbours_share_a_read():
         (np.nan, {}, "invalid"),
         (11, {"valid_range": (0, 10)}, "invalid"),
         (2, {"lookup": [1, 0.1]}, "invalid"),
+        (0, {"lookup": [1, 0.1], "sentinels": {"0": "busy"}}, "busy"),
         (9, {"lookup": [1, 0.1], "sentinels": {"9": "busy"}}, "busy"),
     ],
 )
@@ -113,6 +114,15 @@ def test_what_is_no_value_never_becomes_one(raw, keys, quality):
     readings = Interpreter({"a": ChannelSpec(**keys)})(("a",), np.array([[float(raw)]]))
     assert np.isnan(readings.values[0, 0])
     assert readings.quality == (quality,)
+
+
+@pytest.mark.parametrize("key", ["scale_from", "negative_when"])
+@pytest.mark.parametrize("fault", [{"valid_range": (0, 1)}, {"sentinels": {"7": "no_value"}}])
+def test_a_scale_or_sign_that_is_no_value_voids_what_depends_on_it(key, fault):
+    interpret = Interpreter({"a": ChannelSpec(**{key: "b"}), "b": ChannelSpec(**fault)})
+    readings = interpret(("a", "b"), np.array([[12.0], [7.0]]))
+    assert np.isnan(readings.values).all()
+    assert readings.quality[0] == "unknown_scale"
 
 
 def test_a_valid_range_holds_for_the_scaled_value():

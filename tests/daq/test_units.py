@@ -68,3 +68,12 @@ def test_the_levels_of_saturation_follow_the_calibration():
     assert si.channels[0].clip_levels == pytest.approx(
         (-4 * constants.g, 2 * constants.g), rel=1e-5
     )
+
+
+def test_a_calibration_table_does_not_hide_saturation():
+    table = [(0, -30), (400, 0), (1023, 40), (1100, 60)]
+    si = convert([0], {"unit": "count"}, raw_range=(0, 1023), calibration=table, unit="m/s2")
+    assert si.channels[0].clip_levels == pytest.approx((-30, 40), rel=1e-5)
+    si = convert([0], {"unit": "count"}, raw_range=(-9, 2000), calibration=table, unit="m/s2")
+    low, high = si.channels[0].clip_levels
+    assert low < -30 and high > 60
