@@ -33,7 +33,7 @@ VIBRATION = Measurement(
         # The first with a value leads, and the last when there is none.
         lead=("velocity_rms_mm_s", "acceleration_rms_m_s2", "velocity_rms_mm_s"),
         beside={"condition": ""},
-        brief={"velocity_rms_mm_s": "{:.2f} mm/s RMS"},
+        brief={"velocity_rms_mm_s": "{:.2f} mm/s RMS", "acceleration_rms_m_s2": "{:.2f} m/s² RMS"},
         fleet={"velocity_rms_mm_s": "Velocity, mm/s", "zone": "Zone", "condition": "Condition"},
     ),
 )

@@ -11,7 +11,7 @@ import { baselinesView } from "./baselines.js";
 /** @import { Machine, MakePanel } from "../../../web/static/extensions.js" */
 /** @import { Learning } from "./baselines.js" */
 
-const MEANING = "Acceleration above 1 kHz and its envelope, over their baseline: 1 is unchanged, 2 a warning and 5 danger.";
+const MEANING = "High-frequency acceleration as a multiple of its baseline: 1 is unchanged, 2 a warning and 5 danger.";
 
 /** @type {MakePanel} */
 export function healthPanel(node, machine, { measurement, point }) {

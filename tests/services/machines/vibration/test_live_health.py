@@ -9,6 +9,7 @@ from daq.errors import InputError
 from services.core.monitors.registry import Monitors, build_monitors
 from services.core.monitors.state import StateStore
 from services.machines.vibration.files.api import analyze
+from services.machines.vibration.measurements import VIBRATION
 from tests.support.machines import knocks_m_s2, rotor_m_s2, shaft_turns
 from tests.support.sites import frames_profile, load_site, make_block, write_site
 
@@ -189,3 +190,9 @@ def test_an_axial_sensor_alone_does_not_clear_a_rotor_of_imbalance(tmp_path):
     pump = Pump(tmp_path, 'rpm = 1800\nvibration.x = { channel = "daq.x", direction = "axial" }')
     found = pump.run(rotor(12))["diagnosis"]
     assert found.keys() & {"imbalance", "misalignment", "looseness"} == {"misalignment"}
+
+
+def test_a_sensor_of_rms_acceleration_has_a_figure_for_the_terminal(tmp_path):
+    pump = Pump(tmp_path, 'vibration.a.channel = "own.a"')
+    fields, brief = pump.read(2.0)["vibration"], VIBRATION.look.brief
+    assert [brief[key].format(fields[key]) for key in brief.keys() & fields] == ["2.00 m/s² RMS"]
