@@ -54,7 +54,9 @@ def check(
     from services.web.access import Access
 
     logging.getLogger("daq").setLevel(logging.ERROR)  # each device's cause is in the table
-    if "site" not in (tables := read_toml(site_file)) and "hub" in tables:
+    tables = read_toml(site_file)
+    of_a_site = tables.keys() & {"site", "links", "devices"}
+    if not of_a_site and tables.keys() & {"hub", "nats", "influx"}:  # [hub] is optional
         return _check_hub(site_file, tables, kinds_of(context), as_json)
     site = build_site(site_file, tables, kinds_of(context))
     service = Service(site)  # this checks the rules, and the next line the secrets

@@ -25,6 +25,7 @@ Source = Annotated[
 def status(context: typer.Context, source: Source, as_json: Json = False) -> None:
     """What is stored, what waits, and what was refused."""
     from services.journal.care import describe
+    from services.journal.pages import COMPACT_ADVICE
 
     document = describe(find_journal(source, kinds_of(context)))
     if as_json:
@@ -32,6 +33,8 @@ def status(context: typer.Context, source: Source, as_json: Json = False) -> Non
     print_lines(["Format {format}: {results} results stored, {lost} lost.".format(**document)])
     if document["unconfirmed"] is not None:
         print_lines([f"At most {document['unconfirmed']} are not yet confirmed by a hub."])
+    if document["needs_compacting"]:
+        print_lines([COMPACT_ADVICE])
     for key, headings in (
         ("outputs", ["Output", "Waiting", "Set aside"]),
         ("set_aside", ["Output", "Refused because", "Results"]),
