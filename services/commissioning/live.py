@@ -1,44 +1,53 @@
 """Read each device of a site once."""
 
 import time
+from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from daq.block import Block, Channel
 from daq.device import Device, LiveDevice
+from daq.protocols.readings import Readings
 from daq.quality import Quality
 from daq.units import shown_unit
 from daq.worker import working
+from services.commissioning.first_look import Newest, has_unit, quality_of
 from services.core.config.loader import Site
 
-# In the unit shown. Swapped words or bytes give such values.
-_ABSURD = 1e9
-# Fewer samples of a quiet sensor may all be equal by chance.
-_LEAST_FLAT_SAMPLES = 64
+# A stream that breaks off must not hold up the answer.
+_MOST_GATHERING_S = 2.0
+_MOST_SENT_KEPT = 200
 
 
 def read_once(site: Site) -> list[dict[str, Any]]:
     """A waveform is given as its mean and its RMS about that mean."""
-    heard: dict[str, dict[str, dict[str, Any]]] = {name: {} for name in site.devices}
+    heard = {name: Newest() for name in site.devices}
+    sent = {name: deque[Readings](maxlen=_MOST_SENT_KEPT) for name in site.devices}
 
     def keep(block: Block) -> None:
-        for row, channel in enumerate(block.channels):
-            heard[block.device].setdefault(
-                channel.name, _reading(block, row, site.devices[block.device])
-            )
+        heard[block.device].add(block)
+        device = site.devices[block.device]
+        if isinstance(device, LiveDevice) and device.last_readings is not None:
+            sent[block.device].append(device.last_readings)
 
     for device in site.devices.values():
         device.sink = keep
     with working([link.worker() for link in site.links]):
         began_s = time.monotonic()
         while not all(
-            _settled(d, heard[d.name], time.monotonic() - began_s) for d in site.devices.values()
+            _settled(d, heard[d.name].blocks, time.monotonic() - began_s)
+            for d in site.devices.values()
         ):
+            time.sleep(0.05)
+        until_s = time.monotonic() + _MOST_GATHERING_S
+        while not all(one.full for one in heard.values()) and time.monotonic() < until_s:
             time.sleep(0.05)
     devices = []
     for name, device in site.devices.items():
-        report, readings = device.health.report(), list(heard[name].values())
+        report = device.health.report()
+        readings = [_reading(block, sent[name]) for block in heard[name].blocks.values()]
         answered = any(
             r["value"] is not None and r["quality"] != Quality.RATE_MISMATCH for r in readings
         )
@@ -56,31 +65,6 @@ def read_once(site: Site) -> list[dict[str, Any]]:
     return devices
 
 
-def quality_of(block: Block, row: int) -> Quality:
-    """What acquisition said of a channel, unless its samples show something worse."""
-    channel, said = block.channels[row], block.quality[row]
-    samples = block.samples[row][np.isfinite(block.samples[row])]
-    if not len(samples):
-        return said
-    low, high = float(samples.min()), float(samples.max())
-    most = _ABSURD * shown_unit(channel.quantity).factor
-    least = 0 if channel.statistic == "rms" else -most
-    if channel.quantity != "number" and (low < least or high > most):
-        return Quality.INVALID
-    if channel.waveform and said in (Quality.GOOD, Quality.UNCALIBRATED):
-        if low <= channel.clip_levels[0] or high >= channel.clip_levels[1]:
-            return Quality.CLIPPED
-        vibrates = channel.quantity in ("acceleration", "velocity")
-        if vibrates and low == high and len(samples) >= _LEAST_FLAT_SAMPLES:
-            return Quality.STUCK
-    return said
-
-
-def has_unit(channel: Channel) -> bool:
-    """An uncalibrated input's numbers are only shares of its full scale."""
-    return channel.calibrated and channel.quantity not in ("number", "pulse")
-
-
 def _rates(device: Device) -> dict[str, float | None]:
     stated_hz = measured_hz = None
     if isinstance(device, LiveDevice):
@@ -91,7 +75,7 @@ def _rates(device: Device) -> dict[str, float | None]:
     }
 
 
-def _settled(device: Device, heard: dict[str, Any], waited_s: float) -> bool:
+def _settled(device: Device, heard: dict[str, Block], waited_s: float) -> bool:
     report = device.health.report()
     waveforms = {channel.name for channel in device.channels if channel.waveform}
     if heard and waveforms <= heard.keys():
@@ -104,25 +88,28 @@ def _settled(device: Device, heard: dict[str, Any], waited_s: float) -> bool:
     return gave_up or waited_s > min(60.0, device.health.silent_after_s + 55 * alive)
 
 
-def _reading(block: Block, row: int, device: Device) -> dict[str, Any]:
-    channel = block.channels[row]
+def _reading(block: Block, sent: Sequence[Readings]) -> dict[str, Any]:
+    (channel,) = block.channels
     unit = shown_unit(channel.quantity)
-    values = block.samples[row].astype(np.float64) / unit.factor
+    values = block.samples[0].astype(np.float64) / unit.factor
     values = values[np.isfinite(values)]
-    sent = _as_sent(device, channel.name) if len(values) and channel.calibrated else None
+    as_sent = _as_sent(sent, channel) if len(values) and channel.calibrated else None
     return {
         "channel": channel.name,
         "value": float(f"{values.mean():.7g}") if len(values) else None,
         "rms": float(f"{values.std():.4g}") if len(values) > 1 else None,
         "unit": unit.symbol if has_unit(channel) else None,
-        "quality": str(quality_of(block, row)),
-        "device_reading": sent,
+        "quality": str(quality_of(block, 0)),
+        "device_reading": as_sent,
     }
 
 
-def _as_sent(device: Device, name: str) -> str | None:
-    sent = device.last_readings if isinstance(device, LiveDevice) else None
-    if sent is None or name not in sent.names:
+def _as_sent(sent: Sequence[Readings], channel: Channel) -> str | None:
+    """In the device's own unit: the newest value, or the mean of a waveform."""
+    rows = [(one, one.names.index(channel.name)) for one in sent if channel.name in one.names]
+    if not rows:
         return None
-    row = sent.names.index(name)
-    return f"{sent.values[row].mean():.7g} {sent.units[row]}".removesuffix(" 1")
+    newest, newest_row = rows[-1]
+    used = rows if channel.waveform else rows[-1:]
+    mean = np.concatenate([one.values[row] for one, row in used]).mean()
+    return f"{mean:.7g} {newest.units[newest_row]}".removesuffix(" 1")

@@ -14,7 +14,7 @@ from daq.errors import DeviceError, InputError, Stopped, suggest
 from daq.quality import Quality
 from daq.units import Unit, shown_unit
 from daq.worker import working
-from services.commissioning.live import has_unit, quality_of
+from services.commissioning.first_look import Newest, has_unit, quality_of
 from services.core.config.acquisition import ChannelConfig
 from services.core.config.loader import Site
 from services.setup.bench import Bench, Job
@@ -40,19 +40,15 @@ def site_of_one(desk: Desk, draft: Draft, name: str, without: str | None = None)
 
 def watch(bench: Bench, site: Site, job: Job) -> None:
     """A waveform is shown as its RMS about its mean."""
-    heard: dict[str, dict[str, Any]] = {}
-
-    def keep(block: Block) -> None:
-        for row, channel in enumerate(block.channels):
-            heard[channel.name] = _shown(block, row, site)
-
-    with _listening(bench, site, job, keep) as device:
+    heard = Newest()
+    with _listening(bench, site, job, heard.add) as device:
         while not job.stop.wait(0.2):
             report = device.health.report()
             gone = report.online is False
+            blocks = list(heard.blocks.copy().values()) if heard.full and not gone else []
             job.result = {
-                "problem": report.detail if gone or not heard else None,
-                "readings": [] if gone else list(heard.copy().values()),
+                "problem": report.detail if not blocks else None,
+                "readings": [_shown(block, site) for block in blocks],
             }
 
 
@@ -128,13 +124,13 @@ def _own_unit(site: Site, name: str, channel: str) -> Unit:
     return own.true_unit(device.profile.channels[channel])
 
 
-def _shown(block: Block, row: int, site: Site) -> dict[str, Any]:
-    channel = block.channels[row]
+def _shown(block: Block, site: Site) -> dict[str, Any]:
+    (channel,) = block.channels
     unit = shown_unit(channel.quantity)
     # A scale that was set up in kg is checked against weights in kg.
     if channel.quantity == "force":
         unit = _own_unit(site, block.device, channel.name)
-    values = block.samples[row].astype(np.float64) / unit.factor
+    values = block.samples[0].astype(np.float64) / unit.factor
     values, value = values[np.isfinite(values)], None
     swings = len(values) > 1 and channel.quantity in ("acceleration", "velocity")
     if len(values):
@@ -144,5 +140,5 @@ def _shown(block: Block, row: int, site: Site) -> dict[str, Any]:
         "channel": channel.name,
         "value": value,
         "unit": f"{symbol} RMS".strip() if swings else symbol,
-        "quality": str(quality_of(block, row)),
+        "quality": str(quality_of(block, 0)),
     }

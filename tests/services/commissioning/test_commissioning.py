@@ -2,6 +2,7 @@ import errno
 import io
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from daq.recordings import blockfile
@@ -178,6 +179,21 @@ def test_check_live_fails_on_swapped_words(serve, cli, tmp_path, order, code):
     text = 'devices.d = { link = "l", profile = "p.toml" }\n' + link_table("l", port)
     found, out, _ = cli.run("check", write_site(tmp_path, text, p=profile), "--live")
     assert (found, "12.34 kg" in out, "check type, order" in out) == (code, not code, code)
+
+
+def test_check_live_measures_a_waveform_over_more_than_one_block(serve, cli, tmp_path):
+    """Each frame of 0.05 s is wholly above or below the true mean."""
+
+    def frame(number):
+        return devices.waveform_frame(number, np.full((1, 32), 300 if number % 2 else -100))
+
+    port = serve(devices.Streamer(0.05, frame), TcpPort())
+    text = 'devices.d = { link = "l", profile = "p.toml" }\n' + link_table("l", port)
+    profile = frames_profile(640, 32, x='scale = 0.01, unit = "m/s2"')
+    (device,) = cli.json("check", write_site(tmp_path, text, p=profile), "--live")["devices"]
+    (reading,) = device["readings"]
+    assert (reading["value"], reading["rms"]) == pytest.approx((1, 2), rel=0.01)
+    assert float(reading["device_reading"].split()[0]) == pytest.approx(1, abs=0.25)
 
 
 def device_site(tmp_path, port, profile):

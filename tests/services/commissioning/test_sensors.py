@@ -111,7 +111,7 @@ def test_a_first_look_at_a_sensor_vouches_for_no_doubtful_waveform(
     said = (Quality.GOOD if settings else Quality.UNCALIBRATED,)
     tone = peak * np.sin(2 * np.pi * np.arange(400) / 40)
     block = make_block(site, "card", {"input_1": tone}, RATE_HZ, quality=said)
-    printed, shown = live._reading(block, 0, site.devices["card"]), readings._shown(block, 0, site)
+    printed, shown = live._reading(block, []), readings._shown(block, site)
     assert (printed["unit"], printed["quality"]) == (unit, quality)
     assert (shown["unit"], shown["quality"]) == ("m/s² RMS" if unit else "RMS", quality)
 
