@@ -9,6 +9,8 @@ from analysis.arrays import Floats
 
 # By these shares the two ways may differ. Integration from rest drifts, so it is the rougher one.
 _VELOCITY_SHARE, _DISPLACEMENT_SHARE = 0.15, 0.3
+# With its drift taken off, it is held closer: over the first half of this many periods.
+_LEVELLED_SHARE, _LEVELLED_PERIODS = 0.1, 20
 # The shock has begun once the acceleration has left its level by this share of its peak.
 _BEGUN_SHARE = 0.02
 
@@ -103,7 +105,22 @@ def agrees_from_rest(path: Path, rate_hz: float, pole: complex) -> bool:
         stop = crest + int(sizes[crest : crest + period // 4 + 1].argmax()) + 1
         if abs(np.abs(plain[:stop]).max() - sizes[:stop].max()) > share * sizes.max() + doubt:
             return False
-    return True
+    own, span = path.displacement[start:], slice(_LEVELLED_PERIODS * period)
+    missed = _missed_travel(own[span], displacement[span])
+    return bool(missed <= _LEVELLED_SHARE * np.abs(own).max() + doubts[1])
+
+
+def _missed_travel(own: Floats, plain: Floats) -> float:
+    """By how much the peaks differ once the plain integral is levelled.
+
+    A false velocity from the shock and a wrong offset make it drift with t and t². What that
+    leaves is motion, such as a slow mode that died too early to be fitted.
+    """
+    time = np.arange(len(own)) / len(own)
+    drifts = np.column_stack([time, time**2])
+    levelled = plain - drifts @ np.linalg.lstsq(drifts, plain - own, rcond=None)[0]
+    early = slice(len(own) // 2 + 1)
+    return float(abs(np.abs(levelled[early]).max() - np.abs(own[early]).max()))
 
 
 def _state_before(

@@ -6,10 +6,11 @@ from itertools import combinations
 import numpy as np
 
 from analysis.arrays import Floats
+from analysis.constants import GRAVITY_M_S2
 
 # Two peaks of a free motion are hardly ever this near in size; a converter's two ends are.
 _ALIKE = 0.001
-_USUAL_RANGES_M_S2 = [9.80665 * range_g for range_g in (2, 4, 8, 16, 32)]
+_USUAL_RANGES_M_S2 = [GRAVITY_M_S2 * range_g for range_g in (2, 4, 8, 16, 32)]
 
 
 def shared_rails(extremes: Sequence[tuple[float, int]]) -> list[float]:

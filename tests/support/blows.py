@@ -1,4 +1,4 @@
-"""A hammer's blows, by stepping its equations of motion."""
+"""A hammer's blows, by stepping its equations of motion or in closed form."""
 
 import numpy as np
 import scipy.signal
@@ -67,3 +67,23 @@ def hammer_record(
         "damping_ratio": -slowest.real / abs(slowest),
     }
     return read[:, ::over] + noise, states[:, ::over], truth
+
+
+def struck(modes, rate_hz, contact_s, duration_s):
+    """Acceleration, velocity and displacement of modes (Hz, damping, share) under a half sine.
+
+    They are in closed form. The blow comes after a tenth of the record.
+    """
+    since_s = np.arange(round(duration_s * rate_hz)) / rate_hz - duration_s / 10
+    pulse, motion = np.pi / contact_s, np.zeros((3, len(since_s)))
+    push = np.sin(pulse * since_s) * ((since_s > 0) & (since_s < contact_s))
+    for frequency_hz, damping, share in modes:
+        pole = 2 * np.pi * frequency_hz * complex(-damping, np.sqrt(1 - damping**2))
+        # A half sine is one endless sine, and another that begins half a period later.
+        response = sum(
+            pulse * (np.exp(pole * t) - np.cos(pulse * t)) - pole * np.sin(pulse * t)
+            for t in (since_s.clip(0), (since_s - contact_s).clip(0))
+        ) / ((pole**2 + pulse**2) * pole.imag)
+        rows = [(pole**2 * response).imag + push, (pole * response).imag, response.imag]
+        motion += 200 * share * np.array(rows)
+    return motion

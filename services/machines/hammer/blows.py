@@ -19,10 +19,8 @@ SETTLED_SHARE = 0.1
 SHOCK_RATE_HZ = 1000.0
 # An AC-coupled input bends a swing that is not this many times above the start of its band.
 LEAST_ABOVE_BAND = 3.0
-BODY_FIELDS = (
-    "peak_acceleration_m_s2", "peak_velocity_mm_s", "peak_displacement_mm", "frequency_hz",
-    "damping_ratio", "decay_time_s",
-)  # fmt: skip
+_PEAK_FIELDS = ("peak_velocity_mm_s", "peak_displacement_mm")
+DECAY_FIELDS = ("frequency_hz", "damping_ratio", "decay_time_s")
 
 
 def measure_blow(
@@ -107,8 +105,9 @@ def _body(
         quality = Quality.BAND_LIMITED if quality is Quality.GOOD else quality
         motion = motion if motion.frequency_hz >= low_hz else None
     # The decay after a clipped shock still has the body's frequency and damping.
-    for key in BODY_FIELDS[1 if quality is Quality.GOOD else 3 :] if motion else ():
-        fields[key] = getattr(motion, key)
+    if motion:
+        keys = _PEAK_FIELDS + DECAY_FIELDS if quality is Quality.GOOD else DECAY_FIELDS
+        fields |= {key: getattr(motion, key) for key in keys}
     if quality is Quality.GOOD and touches_rail(samples, rails):
         quality = Quality.TOUCHED_RAIL
     elif quality is Quality.GOOD and motion and not motion.confirmed:

@@ -15,7 +15,7 @@ from daq.quality import ADVISORY, Quality
 from daq.recordings import ReadOptions
 from services.core.monitors.windows import WaveformBuffer
 from services.core.results.documents import plain
-from services.machines.hammer.blows import SHOCK_RATE_HZ, measure_blow
+from services.machines.hammer.blows import DECAY_FIELDS, SHOCK_RATE_HZ, measure_blow
 from services.machines.hammer.measurements import HAMMER
 from services.machines.hammer.monitor import LONGEST_S
 from services.machines.vibration.files.selection import Selection, open_acceleration
@@ -23,7 +23,6 @@ from services.machines.vibration.files.selection import Selection, open_accelera
 # With no threshold given, a blow is at least this share of the record's strongest.
 _LEAST_SHARE = 0.03
 _MOST_REREAD_BYTES = 20_000_000
-_DECAY_FIELDS = ("frequency_hz", "damping_ratio", "decay_time_s")
 _LIVE_ONLY = ("blows", "blows_per_min", "leaf_stress_mpa", "air_pressure_change_kpa")
 
 
@@ -145,7 +144,7 @@ def _analyze(
                 if records and time_s - records[-1]["time_s"] < ALWAYS_ONE_S:
                     # A gap has cut the shock in two, and its peak may have been in the gap.
                     time_s = records.pop()["time_s"]
-                    measured = Quality.GAP, {key: measured[1].get(key) for key in _DECAY_FIELDS}
+                    measured = Quality.GAP, {key: measured[1].get(key) for key in DECAY_FIELDS}
                 records.append(
                     {
                         "time_s": time_s,
@@ -166,12 +165,10 @@ def _analyze(
             )
         record(finder.feed(samples), rate_hz)
     record(finder.finish() if finder else [], rate_hz)
-    notes += [f"Gaps in the record: {breaks}. Blows there may be missing or cut short."] * (
-        breaks > 0
-    )
-    notes += [f"Left out: {', '.join(list(group.channels)[2:])}. --channels chooses."] * (
-        len(group.channels) > 2
-    )
+    if breaks > 0:
+        notes.append(f"Gaps in the record: {breaks}. Blows there may be missing or cut short.")
+    if unused := list(group.channels)[2:]:
+        notes.append(f"Left out: {', '.join(unused)}. --channels chooses.")
     if swings[strong := max(swings, key=swings.__getitem__)] > 3 * swings[names[0]]:
         notes.append(
             f"{strong} shakes far more than {names[0]}, which was taken for the anvil. "

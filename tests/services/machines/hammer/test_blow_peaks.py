@@ -2,24 +2,15 @@
 
 import numpy as np
 import pytest
-import scipy.signal
 
 from services.machines.hammer.files import analyze_blows
-from tests.support.blows import hammer_record
+from tests.support.blows import hammer_record, struck
 
 
-def struck(modes, rate_hz, contact_s, duration_s):
-    """Acceleration, velocity and displacement of modes (Hz, damping, share) under a half sine."""
-    time_s = np.arange(round(duration_s * rate_hz)) / rate_hz
-    since_s = time_s - duration_s / 10
-    push = 200 * np.sin(np.pi * since_s / contact_s) * ((since_s > 0) & (since_s < contact_s))
-    motion = np.zeros((3, len(time_s)))
-    for frequency_hz, damping, share in modes:
-        omega = 2 * np.pi * frequency_hz
-        forces = [-(omega**2), -2 * damping * omega]
-        system = [[0, 1], forces], [[0], [1]], [forces, [0, 1], [1, 0]], [[1], [0], [0]]
-        motion += share * scipy.signal.lsim(system, push, time_s)[1].T
-    motion[0] += 0.4 + np.random.default_rng(0).normal(0, 0.01, len(time_s))
+def sensed(*blow):
+    """With a sensor's offset and noise on the acceleration."""
+    motion = struck(*blow)
+    motion[0] += 0.4 + np.random.default_rng(0).normal(0, 0.01, motion.shape[1])
     return motion
 
 
@@ -41,7 +32,7 @@ def measured(tmp_path, rows, rate_hz, **options):
 def test_peaks_within_the_contact_and_under_higher_modes(
     tmp_path, modes, rate_hz, contact_s, duration_s
 ):
-    motion = struck(modes, rate_hz, contact_s, duration_s)
+    motion = sensed(modes, rate_hz, contact_s, duration_s)
     blow = measured(tmp_path, motion[0], rate_hz)
     assert blow["quality"] == "good"
     assert [blow["peak_velocity_mm_s"], blow["peak_displacement_mm"]] == pytest.approx(
@@ -53,15 +44,30 @@ def test_peaks_within_the_contact_and_under_higher_modes(
     "modes", [[(222, 0.01, 1)], [(270, 0.01, 1)], [(12, 0.1, 1), (243, 0.01, 1)]]
 )
 def test_ringing_near_250_hz_is_not_aliased_into_a_slow_swing(tmp_path, modes):
-    motion = struck(modes, 10_240, 0.001, 2)
+    motion = sensed(modes, 10_240, 0.001, 2)
     blow = measured(tmp_path, motion[0], 10_240)
     assert blow["frequency_hz"] == pytest.approx(modes[0][0], rel=0.01)
     assert blow["peak_displacement_mm"] == pytest.approx(1e3 * np.abs(motion[2]).max(), rel=0.05)
 
 
+@pytest.mark.parametrize(
+    "modes",
+    [
+        [(35, 0.19, 1), (221, 0.011, 0.43)],
+        [(3.2, 0.21, 1), (6.4, 0.013, -0.26), (27.8, 0.047, -1.37)],
+        [(8.7, 0.14, 1), (23.4, 0.018, -1.25)],
+    ],
+)
+def test_a_slow_mode_that_dies_early_is_not_passed_off_as_drift(tmp_path, modes):
+    motion = sensed(modes, 4096, 0.006, 2.5)
+    blow = measured(tmp_path, motion[0], 4096)
+    right = blow["peak_displacement_mm"] == pytest.approx(1e3 * np.abs(motion[2]).max(), rel=0.1)
+    assert blow["quality"] == ("good" if right else "motion_unsure")
+
+
 def test_a_part_that_flies_on_is_not_called_good(tmp_path):
     """It rings, but most of its velocity is that of the whole body, which no decay describes."""
-    motion = struck([(600, 0.03, 1), (0.01, 0.01, 0.5)], 25_600, 0.001, 0.3)
+    motion = sensed([(600, 0.03, 1), (0.01, 0.01, 0.5)], 25_600, 0.001, 0.3)
     assert measured(tmp_path, motion[0], 25_600)["quality"] == "motion_unsure"
 
 
