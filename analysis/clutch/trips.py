@@ -23,6 +23,8 @@ class Trip:
     impacts: int = 0
     impact_peak_n_m: float | None = None
     engage_n_m: float | None = None
+    # The release was at the end of the sensor's range, so the true one may have been higher.
+    clipped: bool = False
 
 
 class TripFinder:

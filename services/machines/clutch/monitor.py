@@ -48,7 +48,9 @@ class ClutchMonitor(Monitor):
         )
         self._speeds = [speed, config.output_speed] if speed and config.output_speed else []
         self._held: dict[ChannelRef, tuple[int, float]] = {}
-        self._counts_impacts = site.channel(config.torque).waveform
+        torque = site.channel(config.torque)
+        self._counts_impacts = torque.waveform
+        self._rails_n_m = (-torque.clip_levels[0], torque.clip_levels[1])
         self.devices = frozenset(ref.device for ref in (config.torque, *self._speeds))
         self.series = [
             series := Series(self._place, CLUTCH.name),
@@ -163,17 +165,24 @@ class ClutchMonitor(Monitor):
         )
 
     def _note(self, trip: Trip) -> Result:
+        # A range may end sooner one way, so a release far past that end was made the other way.
+        trip.clipped = trip.release_n_m >= max(self._rails_n_m) or (
+            0 <= trip.release_n_m - min(self._rails_n_m) < 0.01 * trip.release_n_m
+        )
         self.life.add(trip)
         self._store.put({"format": 1, "life": plain(self.life, 13)}, "clutch", self._place.machine)
-        fields = {key: value for key, value in vars(trip).items() if key != "time_s"}
+        fields = {key: value for key, value in vars(trip).items() if key in CLUTCH_TRIP.fields}
         fields |= {} if self._counts_impacts else {"impacts": None, "impact_peak_n_m": None}
+        quality = Quality.CLIPPED if trip.clipped else Quality.GOOD
         return CLUTCH_TRIP.result(
-            round(trip.time_s * 1e6) * 1000, self._place, "good", number=self.life.trips, **fields
+            round(trip.time_s * 1e6) * 1000, self._place, quality, number=self.life.trips, **fields
         )
 
     def _status(self, time_ns: int, quality: Quality) -> Result:
         life, finder = self.life, self._finder
         known = quality in (Quality.GOOD, Quality.CLIPPED, Quality.UNSTABLE)
+        if quality is Quality.GOOD and life.latest and life.latest[-1].clipped:
+            quality = Quality.CLIPPED
         state = "slipping" if self._slipped else "engaged"
         result = CLUTCH.result(
             time_ns,

@@ -36,7 +36,7 @@ def test_rainflow_agrees_with_another_program_however_it_is_fed(loads, size):
     assert dict(counter.spectrum()) == expected
 
 
-def drive(folder, speeds=True):
+def drive(folder, speeds=True, scale=1):
     text = f"""
         links.l = {{ host = "127.0.0.1", port = 1 }}
         devices.d = {{ link = "l", profile = "p.toml" }}
@@ -46,7 +46,10 @@ def drive(folder, speeds=True):
         clutch = {{ torque = "d.torque", release_n_m = 500{', output_speed = "d.output"' * speeds} }}
     """
     profile = frames_profile(
-        RATE_HZ, torque='unit = "N.m"', input='unit = "rpm"', output='unit = "rpm"'
+        RATE_HZ,
+        torque=f'unit = "N.m", scale = {scale}',
+        input='unit = "rpm"',
+        output='unit = "rpm"',
     )
     return load_site(write_site(folder, text, p=profile))
 
@@ -103,6 +106,19 @@ def test_trips_and_wear(tmp_path, speeds, sizes):
     assert states[-1]["stability"] == pytest.approx(370 / 500, rel=0.02)
     assert states[-1]["sensitivity"] == pytest.approx(np.median(220 / releases), rel=0.05)
     assert not any(state["failed_to_release"] for state in states)
+
+
+@pytest.mark.parametrize(("range_n_m", "quality"), [(450, "clipped"), (600, "good")])
+def test_a_release_beyond_the_sensors_range_is_not_good(tmp_path, range_n_m, quality):
+    site = drive(tmp_path, scale=range_n_m / 32767)
+    torque_n_m, *speeds = Conveyor().signals(
+        np.arange(9 * RATE_HZ) / RATE_HZ, np.random.default_rng(0)
+    )
+    results = monitor_results(site, [block(site, torque_n_m.clip(max=range_n_m), *speeds)])
+    (trip,) = (result for result in results if result.measurement == "clutch_trip")
+    *_, status = (result for result in results if result.measurement == "clutch")
+    assert trip.quality == status.quality == quality
+    assert status.fields["release_n_m"] == pytest.approx(min(500, range_n_m), rel=0.01)
 
 
 @pytest.mark.parametrize("speeds", [True, False])
