@@ -2,7 +2,7 @@
 
 import math
 
-GRAVITY_M_S2 = 9.80665
+from analysis.constants import GRAVITY_M_S2
 
 
 def trial_mass_g(rotor_kg: float, radius_mm: float, speed_rpm: float, share: float = 0.1) -> float:

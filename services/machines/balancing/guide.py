@@ -22,7 +22,7 @@ _UNSHOWN = {"rotor_type", "runs", "first_levels"}
 
 
 def describe(job: Job, explain: bool = True) -> dict[str, Any]:
-    """Most of the time goes into the search for slips that `explain` runs which disagree."""
+    """With `explain`, runs that disagree get their likely slips. That search takes the most time."""
     step, setup, warnings = job.step, job.setup, list(run_warnings(job))
     solution, weights, doubts, blocked = None, [], dict[int, str](), False
     if step.kind == "trial" and step.speed == 1:

@@ -132,22 +132,19 @@ class BalancingStand(Monitor):
         return found
 
     def view(self) -> dict[str, Any]:
-        meter, machine = self._meter, self._place.machine
+        meter = self._meter
         if self._job and not self._described:
             self._described = describe(self._job)
         now = meter.readings[-1] if self._job and meter.readings else None
-        types = {
-            name: own["setup"] for (name,), own in self._store.under("rotor_type", machine).items()
-        }
         return {
-            "machine": machine,
+            "machine": self._place.machine,
             "hard": self._hard,
             "calibrated": self._calibrated,
             "sensors": self._sensors,
             "inputs": plain(INPUTS),
             "amendable": AMENDABLE,
             "usual_grades_mm_s": USUAL_GRADES_MM_S,
-            "rotor_types": types,
+            "rotor_types": {name: own["setup"] for name, own in self._rotor_types().items()},
             "job": self._described,
             "live": now
             and plain({"speed_rpm": now.speed_rpm, "readings": [polar(v) for v in now.vectors]}),
@@ -195,6 +192,10 @@ class BalancingStand(Monitor):
         self._save(job)
         return results
 
+    def _rotor_types(self) -> dict[str, Any]:
+        stored = self._store.under("rotor_type", self._place.machine)
+        return {name: own for (name,), own in stored.items()}
+
     def _start(self, action: actions.Start, by: str, now_ns: int) -> Job:
         if self._job:
             raise NotNow(
@@ -202,10 +203,7 @@ class BalancingStand(Monitor):
             )
         given, known = action.setup, None
         if action.rotor_type:
-            types = {
-                name: own
-                for (name,), own in self._store.under("rotor_type", self._place.machine).items()
-            }
+            types = self._rotor_types()
             if action.rotor_type not in types:
                 raise InputError(
                     f"no rotor type '{action.rotor_type}'; {suggest(action.rotor_type, types)}"

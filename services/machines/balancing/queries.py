@@ -18,6 +18,8 @@ from services.machines.balancing.solution import Solution, Verdict
 FAR_TRIAL = 5.0
 MOST_FORCE_SHARE = 0.6
 MOST_SPEED_DIFFERENCE = 0.05
+# A rotor is seldom balanced at this many times its highest service speed.
+FAR_ABOVE_SERVICE = 1.5
 # A check run that misses by more than this share bears nothing out, however unsure its prediction.
 MOST_MISS = 0.4
 # A slip is asked about once it makes the check runs this many times as likely.
@@ -47,6 +49,7 @@ def open_queries(job: Job, solution: Solution | None) -> list[Query]:
     if solution:
         found = [*_disagreement(solution), *found, *_response(solution), *_force(solution)]
         found += [*_inconclusive(solution), *_zone(solution), *_speed(solution)]
+        found += _service_speed(solution)
     found = [query for query in found if not _confirmed(job, query)]
     # The search for a rival is costly, and matters only to a pass that nothing else withholds.
     return found or (list(_rival(solution)) if solution else [])
@@ -226,8 +229,14 @@ def _response(solution: Solution) -> Iterator[Query]:
             f"of {setup.rotor_mass_kg:g} kg. A trial mass or radius typed too small would explain "
             "it, or a rotor mass typed too large, or a speed near a resonance.",
             "Correct the figure that is wrong, or confirm them all.",
-            f"The trial weights, {_rotor_data(job)} are right.",
+            f"{_trial_data(job)}, {_rotor_data(job)} are right.",
         )
+
+
+def _trial_data(job: Job) -> str:
+    trials = [job.runs[step.id] for step in job.weighted_steps() if step.kind == "trial"]
+    masses = " and ".join(f"{abs(one.mass_g):g}" for run in trials for one in run.weights)
+    return f"The trial weights of {masses} g" if masses else "The trial weights"
 
 
 def _rotor_data(job: Job) -> str:
@@ -289,4 +298,21 @@ def _speed(solution: Solution) -> Iterator[Query]:
             "check_off_speed",
             f"The last run's speed is {difference:.0%} from that at which the coefficients hold.",
             "Redo it at that speed.",
+        )
+
+
+def _service_speed(solution: Solution) -> Iterator[Query]:
+    """The tolerance grows as the typed speed falls, and the tachometer is a second look at it."""
+    job, service_rpm = solution.job, solution.job.setup.service_rpm
+    rpm = max(run.speed_rpm for run in job.latest())
+    passes = solution.verdict.passed and solution.agree and job.may_finish
+    times = rpm / service_rpm
+    if passes and times > FAR_ABOVE_SERVICE and not _harmless(solution, times):
+        yield Query(
+            "faster_than_service",
+            f"The rotor ran at {rpm:.0f} rpm, but its highest service speed was typed as "
+            f"{service_rpm:g} rpm. At the measured speed it would be outside its grade.",
+            "Correct the service speed, or confirm it. Check too that the tachometer sees only "
+            "one mark.",
+            f"The highest service speed is {service_rpm:g} rpm, below the balancing speed.",
         )

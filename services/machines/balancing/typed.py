@@ -1,7 +1,7 @@
 """Solve a job whose readings were typed in."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -14,7 +14,7 @@ from analysis.balancing.vectors import Vectors, polar, static_and_couple, vector
 from daq.errors import InputError
 from daq.tomlfile import BadKey, validate
 from services.core.results.documents import plain
-from services.machines.balancing import calculators as calculators
+from services.machines.balancing import calculators
 from services.machines.balancing.files import read_job
 
 Size = Annotated[float, Field(ge=0, le=1e12)]
@@ -107,6 +107,14 @@ class Readings(_Typed):
         return np.array([vector(size, sign * angle_deg) for size, angle_deg in row])
 
 
+# The keys that change the weights.
+_WEIGHTY = [
+    name
+    for name in Readings.model_fields
+    if name not in ("reading_error_percent", "run_rpm", "weight_unit")
+]
+
+
 def solve_file(path: Path, /, *, left_on: bool = False, **keys: Any) -> dict[str, Any]:
     """The document that `rigpulse balance solve --json` prints. `keys` override the file's."""
     keys = {key: one for key, one in keys.items() if one is not None}
@@ -123,23 +131,27 @@ def solve_readings(data: Mapping[str, Any], path: Path = Path("readings")) -> di
             found = calculators.four_run(
                 run.initial_amplitude, run.trial_weight, run.trial_amplitudes, run.trial_angles_deg
             )
+            found["warnings"] += _misspelt(data, FourRun, ["trial_angles_deg"])
         elif "initial" not in data and "grade_mm_s" in data:
             found = calculators.grade(**validate(Grade, {**data}, path).model_dump())
         else:
             found = _solve(validate(Readings, {**data}, path))
-            found["warnings"] += _misspelt(data)
+            found["warnings"] += _misspelt(data, Readings, _WEIGHTY)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
     return plain({"warnings": []} | found)  # type: ignore[no-any-return]
 
 
-def _misspelt(data: Mapping[str, Any]) -> list[cautions.Caution]:
-    """An ignored `trial_weight_left_on` would give a believable wrong weight."""
+def _misspelt(
+    data: Mapping[str, Any], model: type[_Typed], weighty: Sequence[str]
+) -> list[cautions.Caution]:
+    """An ignored `trial_weight_left_on` would give a believable wrong weight.
+
+    Of the keys that are `weighty`, a shortened form is caught as well.
+    """
     from difflib import get_close_matches
 
-    known, found = list(Readings.model_fields), []
-    # Only these change the weights.
-    weighty = known[: known.index("reading_error_percent")]
+    known, found = list(model.model_fields), []
     for key in sorted(data.keys() - known):
         spelt = re.sub(r"[\s-]+", "_", key.lower())
         holding = [name for name in weighty if {*spelt.split("_")} <= {*name.split("_")}]

@@ -148,6 +148,15 @@ def test_the_uncertainty_holds_the_truth_19_times_in_20():
     assert 0.9 <= np.mean(held) < 1
 
 
+def test_misspelt_angles_of_a_four_run_job_are_not_replaced_in_silence(solve):
+    amplitudes = [abs(z(10, 100) + z(6, at)) for at in (0, 240, 120)]
+    runs = {"initial_amplitude": 10, "trial_weight": 6, "trial_amplitudes": amplitudes}
+    found = solve(runs | {"trial_angles_deg": [0, 240, 120], "comment": ""})
+    assert (weights(found), kinds(found)) == (pytest.approx([-z(10, 100)], rel=1e-3), [])
+    for key in ("trial_angles", "angles_deg"):
+        assert kinds(solve(runs | {key: [0, 240, 120]})) == ["unknown_key"]
+
+
 def test_warnings(solve):
     small = {
         "initial": [[10, 0]],

@@ -163,6 +163,28 @@ def test_a_slow_check_run_gets_no_pass(site):
     assert "check_off_speed" in Desk(site).run().run().run().run(rpm=1200).queried
 
 
+def test_a_service_speed_far_below_the_runs_gets_no_pass(site):
+    """150 for 1500 rpm permits ten times the unbalance."""
+    desk = Desk(site, service_rpm=150, grade_mm_s=0.4).run().run().run().run(fitted=0.92)
+    assert desk.job["verdict"]["within_grade"] and not desk.job["verdict"]["passed"]
+    (query,) = desk.job["queries"]
+    assert query["kind"] == "faster_than_service"
+    desk.act(action="confirm", query=query["id"])
+    assert desk.job["verdict"]["passed"]
+    desk.act(action="amend", setup={"service_rpm": 1500})
+    assert not (desk.queried or desk.job["verdict"]["passed"])
+    assert Desk(site, service_rpm=500).run().run().run().run().job["verdict"]["passed"]
+
+
+def test_a_confirmation_lapses_with_the_trial_weight_that_it_was_of(site):
+    desk = Desk(site).run().run(typed=0.1).run(typed=0.1)
+    for query in desk.job["queries"]:
+        desk.act(action="confirm", query=query["id"])
+    assert not desk.queried
+    desk.act(action="amend", weights={"trial-1-1": [{"plane": 1, "mass_g": 0.08, "angle_deg": 0}]})
+    assert "response_implausible" in desk.queried
+
+
 def test_the_target_in_mm_s_counts_and_the_data_can_be_corrected(site):
     desk = Desk(site, target_mm_s=0.2).run().run().run().run(fitted=0.95)
     assert (desk.job["verdict"]["within_grade"], desk.job["verdict"]["passed"]) == (True, False)
