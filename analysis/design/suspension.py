@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-GRAVITY_M_S2 = 9.80665
+from analysis.constants import GRAVITY_M_S2
 
 
 @dataclass(frozen=True)

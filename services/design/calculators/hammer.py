@@ -73,6 +73,11 @@ def hammer(**given: Any) -> Document:
             not 3 <= first_hz <= 4,
         ),
     }
+    document["warnings"] += warning(
+        "air_ignored",
+        "The air pressure was left out, since no number of air springs was given.",
+        given["air_pressure_kpa"] and not given["air_springs"],
+    )
     if springs:
         document["static_travel_mm"] = 1e3 * springs.static_travel_m
         document["summary"].append(f"The leaves bear {figures['leaf_stress_mpa']:.0f} MPa.")

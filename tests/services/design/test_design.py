@@ -270,6 +270,7 @@ def test_the_finding_on_air_springs(design):
     assert 1 - aired[-1]["leaf_stress_mpa"] / bare["leaf_stress_mpa"] == pytest.approx(
         0.19, abs=0.03
     )
+    assert [one["kind"] for one in bare["warnings"]] == ["air_ignored"]
     stresses = [row["leaf_stress_mpa"] for row in aired[0]["air_sweep"]]
     assert stresses == sorted(stresses, reverse=True) and stresses[0] == bare["leaf_stress_mpa"]
 
