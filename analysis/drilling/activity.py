@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.drilling.memory import Flags, Floats
+from analysis.arrays import Flags, Floats
 
 RigState = Literal["drilling", "connection", "off_bottom", "tripping", "idle"]
 STATES: tuple[RigState, ...] = get_args(RigState)

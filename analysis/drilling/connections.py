@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analysis.arrays import Flags, Floats
 from analysis.drilling.depth import Position
-from analysis.drilling.memory import Flags, Floats, Memory
+from analysis.drilling.memory import Memory
 from analysis.drilling.samples import SHORTEST_ROD_M, THINNED_S, RigRows
 
 LONGEST_CONNECTION_S = 3600.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.drilling.memory import Flags, Floats
+from analysis.arrays import Flags, Floats
 from analysis.drilling.samples import DEEPEST_BLAST_HOLE_M, SHORTEST_ROD_M
 
 # Rows that are searched at once for the next turn of events, so that the work stays linear.

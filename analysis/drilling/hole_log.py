@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from analysis.arrays import Floats
 from analysis.drilling.holes import BIN_M
-from analysis.drilling.memory import Floats
 
 _MOST_SPANS = 100
 _TOUCHING_M = 1e-6

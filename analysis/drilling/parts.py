@@ -5,9 +5,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from analysis.arrays import Flags, Floats
 from analysis.drilling.activity import DRILLING, OFF_BOTTOM, Activities
 from analysis.drilling.holes import BIN_M
-from analysis.drilling.memory import Flags, Floats, Memory
+from analysis.drilling.memory import Memory
 from analysis.drilling.samples import DEEPEST_BLAST_HOLE_M, THINNED_S, RigRows, RigSettings
 from analysis.drilling.stretch import Stretch
 

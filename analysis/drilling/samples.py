@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from analysis.drilling.memory import Flags, Floats
+from analysis.arrays import Flags, Floats
 
 # Between samples further apart than this, anything may have happened.
 THINNED_S = 45.0

@@ -1,13 +1,13 @@
 """A rig's work, shift by shift."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from analysis.arrays import Floats
 from analysis.drilling.activity import CONNECTION, STATES, Activities
-from analysis.drilling.memory import Floats
 
 # A hole's cycle is from its start to the next one's, unless the rig stood this long between them.
 LONGEST_MOVE_S = 2 * 3600
@@ -36,22 +36,23 @@ class Shift:
 
 
 class ShiftTally:
-    """`shifts` holds them by their start. Whoever stores them may take out those that have ended."""
+    """`shifts` holds them by their start, the last used last. Whoever stores them may thin it."""
 
     def __init__(
         self,
         around: Callable[[float], tuple[float, float]] = one_shift,
-        shifts: Sequence[Shift] = (),
+        stored: Callable[[float], Shift | None] = lambda start_s: None,
     ) -> None:
-        """`around` gives the start and end of the shift in which a time lies."""
-        self._around = around
-        self.shifts = {shift.start_s: shift for shift in shifts}
+        """`around` gives the start and end of a time's shift, and `stored` one that is not held."""
+        self._around, self._stored = around, stored
+        self.shifts: dict[float, Shift] = {}
         self._latest: Shift | None = None
 
     def at(self, time_s: float) -> Shift:
         if not (self._latest and self._latest.start_s <= time_s < self._latest.end_s):
             start_s, end_s = self._around(time_s)
-            self._latest = self.shifts.setdefault(start_s, Shift(start_s, end_s, time_s, time_s))
+            known = self.shifts.pop(start_s, None) or self._stored(start_s)
+            self._latest = self.shifts[start_s] = known or Shift(start_s, end_s, time_s, time_s)
             self._latest.end_s = end_s
         return self._latest
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analysis.arrays import Flags, Floats
 from analysis.drilling.activity import CONNECTION, DRILLING, IDLE, OFF_BOTTOM, TRIPPING, Activities
 from analysis.drilling.block_depth import BlockDepth
 from analysis.drilling.connections import LONGEST_CONNECTION_S, ConnectionFinder, RodClues
 from analysis.drilling.depth import DepthClues, HoleDepths, Position, follow_hole
-from analysis.drilling.memory import Flags, Floats, Memory, latest
+from analysis.drilling.memory import Memory, latest
 from analysis.drilling.samples import DEEPEST_BLAST_HOLE_M, THINNED_S, RigRows, RigSettings
 
 _LONGEST_STAND_M = 50.0

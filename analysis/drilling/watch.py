@@ -10,12 +10,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from analysis.arrays import Flags, Floats
 from analysis.drilling.activity import DRILLING, Activities, Connection
 from analysis.drilling.depth import Position
 from analysis.drilling.hole_log import HoleLog
 from analysis.drilling.holes import Hole
 from analysis.drilling.judge import BitJudge, Moment
-from analysis.drilling.memory import Flags, Floats, Memory
+from analysis.drilling.memory import Memory
 from analysis.drilling.parts import Loads, PartCutter, Parts
 from analysis.drilling.run import BitRun, Cause, SignEvent
 from analysis.drilling.samples import DEEPEST_BLAST_HOLE_M, RigRows, RigSettings
@@ -107,6 +108,8 @@ class RigWatch:
         """A run that has drilled next to nothing is carried on, unless it had a sign."""
         self._judge_rest()
         old = self.run
+        if self.hole and old.holes and not self._hole_is_due:
+            self.hole.bit_share = old.holes[-1].share
         ends = old.metres >= 1 or (cause == "recorded" and bool(old.metres or old.events))
         new = BitRun(old.number + ends, cause, time_s, diameter_m or old.diameter_m)
         if ends:

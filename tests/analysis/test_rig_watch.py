@@ -210,6 +210,14 @@ def test_a_collapse_is_a_sign_only_where_the_neighbours_had_none(dip_m, signs):
     assert list(first_signs(rows)) == signs
 
 
+def test_a_bits_last_hole_keeps_its_pace_when_the_bit_is_changed_before_the_next():
+    watch, rows = RigWatch(USUAL), bench([1, 1, 0.7], lambda *_: 90)
+    watch.feed(rows)
+    watch.change_bit(rows.time_s[-1], "recorded")
+    watch.feed(bench([1], lambda *_: 90, rows.time_s[-1] + STEP_S))
+    assert watch.take_news().holes[-1].bit_share == pytest.approx(0.7, abs=0.01)
+
+
 def test_going_back_into_a_hole_or_over_the_same_depth_adds_no_hole_and_no_metres():
     path = [
         (0, 6, 600, 1e5),

@@ -1,4 +1,4 @@
-"""The function behind `bit_forms`."""
+"""The function behind the form for a bit's inspection."""
 
 from typing import Any
 

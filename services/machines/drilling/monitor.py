@@ -24,14 +24,13 @@ from services.machines.drilling.measurements import BIT_RUN, DRILLING, HOLE
 from services.machines.drilling.plan import shift_plan
 from services.machines.drilling.quarry_book import QuarryBook
 from services.machines.drilling.records import clock, fault_records
-from services.machines.drilling.roles import rig_sample
+from services.machines.drilling.roles import HOLD_S, rig_sample
 from services.machines.vibration.measurements import VIBRATION
 
-# A slow channel's last value stands for this long.
-HOLD_S = 15
 _SAVE_EVERY_S = 60
 # Without these the state is partly guessed, so the result is not called good.
 _NEEDED = ("bit_depth", "weight", "feed_pressure", "speed")
+_LOADS = ("weight", "torque", "feed_pressure", "torque_pressure")
 _SIGNS = {
     "rop_collapse": (
         "Penetration has collapsed",
@@ -84,6 +83,10 @@ class DrillingMonitor(Monitor):
         self._position = next(iter(roles))
         self._roles = list(roles)
         self._needed = [role for role in roles if role in (self._position, *_NEEDED)]
+        # Only the top of a load's range counts, since an idle rig may rest at the bottom of it.
+        self._tops = {
+            r: site.channel(ref).clip_levels[1] for r, ref in roles.items() if r in _LOADS
+        }
         self._ticker = Ticker(roles, patience_s=HOLD_S)
         self._held: dict[str, tuple[int, Tally]] = {}
         settings, self._hydraulics = config.drilling.settings(), config.drilling.hydraulics()
@@ -91,7 +94,7 @@ class DrillingMonitor(Monitor):
         self.quarry = QuarryBook(self._place, store, config.drilling.planned_depth_m)
         position, run, experience = self.book.load()
         self.shift_plan = shift_plan(config.drilling.shift_starts, config.drilling.time_zone)
-        shifts = ShiftTally(self.shift_plan.around, self.quarry.shifts()[-2:])
+        shifts = ShiftTally(self.shift_plan.around, self.quarry.shift)
         hole = self.quarry.hole_in_work(run, position)
         self.watch = RigWatch(settings, position, run, hole, shifts, self.quarry.name_hole)
         self.watch.run.diameter_m = self.watch.run.diameter_m or settings.bit_diameter_m
@@ -164,6 +167,8 @@ class DrillingMonitor(Monitor):
         blanks = dict.fromkeys(self._roles, math.nan)
         sample = rig_sample(now_ns / NS_PER_S, blanks | value, self._hydraulics, swing)
         settings, quality = self.watch.settings, Quality.GOOD
+        if any(fresh[role].high >= top for role, top in self._tops.items() if role in fresh):
+            quality = Quality.CLIPPED
         fields: dict[str, Any] = {
             "weight_kn": None
             if settings.relative_weight

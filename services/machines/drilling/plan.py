@@ -13,8 +13,11 @@ from analysis.drilling.hole_log import HoleLog
 MOST_PLANNED = 2000
 LONGEST_NAME = 40
 _DEPTH = re.compile(r"(\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?) ?(m|ft)?")
-_DEEPEST = 50_000
-_FT_M = 0.3048
+_DEEPEST_M = 50_000
+_METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048}
+# The surest first.
+_DEPTH_HEADINGS = ("(plan|design|target).*(depth|length)", "depth", "length", "plan")
+_OTHER_LENGTHS = "diam|^(plan(ned)?.?)?(stem|sub|charge|collar)"
 
 
 @dataclass
@@ -52,41 +55,55 @@ class DrillPlan:
 
 def parse_plan(text: str) -> list[tuple[str, float]]:
     """A line for each hole, with its name and depth. A heading may pick those from more columns."""
-    rows = _rows(text)
+    mark, rows = _rows(text)
     # A title may stand above the heading, but a hole whose depth is spoilt is neither.
     heading_at = next((at for at, (_, cells) in enumerate(rows[:10]) if _is_heading(cells)), -1)
     heading = rows[heading_at][1] if heading_at >= 0 else []
-    name_at = _column(heading, r"hole|name|\bid\b", "depth|length", 0)
-    depth_at = _column(heading, "depth|length|plan", "^$", 1)
-    in_feet = re.search(r"(?i)(\b|_)(ft|feet)\b", "".join(heading[depth_at:][:1]))
-    holes: dict[str, float] = {}
+    name_at = _column(heading, [r"hole|name|\bid\b"], "depth|length|diam", 0)
+    depth_at = _column(heading, _DEPTH_HEADINGS, _OTHER_LENGTHS, 1)
+    stated = re.search(r"(?:\b|_)(ft|feet|cm|mm)\b", "".join(heading[depth_at:][:1]).lower())
+    usual_unit = stated[1] if stated else "m"
+    holes: dict[str, tuple[str, float]] = {}
     for number, cells in rows[heading_at + 1 :]:
-        if not heading and len(cells) == 3 and (cells[1] + cells[2]).isdigit():  # as in A1,12,5
-            cells = [cells[0], f"{cells[1]}.{cells[2]}"]
+        if not heading:
+            cells = _name_and_depth(number, cells, mark)
         name, cell = (cells[at] if at < len(cells) else "" for at in (name_at, depth_at))
         if name.casefold() in ("total", "sum"):
             continue
         found = _DEPTH.fullmatch(unicodedata.normalize("NFKC", cell))
-        depth = float(found[1].replace(",", ".")) if found else 0.0
-        if not (found and 0 < depth < _DEEPEST and 0 < len(name) <= LONGEST_NAME):
+        depth_m = 0.0
+        if found:
+            depth_m = float(found[1].replace(",", ".")) * _METRES[found[2] or usual_unit]
+        if not (0 < depth_m < _DEEPEST_M and 0 < len(name) <= LONGEST_NAME):
             raise ValueError(f"line {number} is no hole; write its name and depth, as in A1, 12.5")
-        if name in holes:
+        if name.casefold() in holes:
             raise ValueError(f"line {number} names '{name}' again; give each hole one line")
-        holes[name] = depth * _FT_M if found[2] == "ft" or (in_feet and not found[2]) else depth
+        holes[name.casefold()] = name, depth_m
     if not 0 < len(holes) <= MOST_PLANNED:
         raise ValueError(f"give 1 to {MOST_PLANNED} holes, each on a line such as A1, 12.5")
-    return list(holes.items())
+    return list(holes.values())
 
 
-def _rows(text: str) -> list[tuple[int, list[str]]]:
-    """The number and cells of each line that is not empty."""
+def _name_and_depth(number: int, cells: list[str], mark: str) -> list[str]:
+    """Of a line under no heading, in which a second number might be the depth as well."""
+    if not any(map(_DEPTH.fullmatch, cells[2:])):
+        return cells
+    if mark == "," and cells[1].isdigit() and cells[2].isdigit() and not any(cells[3:]):
+        return [cells[0], f"{cells[1]}.{cells[2]}"]  # as in A1,12,5
+    raise ValueError(
+        f"line {number} holds several numbers; begin with a heading such as Hole, Row, Depth"
+    )
+
+
+def _rows(text: str) -> tuple[str, list[tuple[int, list[str]]]]:
+    """The delimiter, and the number and cells of each line that is not empty."""
     lines = {n: line for n, line in enumerate(text.splitlines(), 1) if line.strip(" \t,;\ufeff")}
     last = next(reversed(lines.values()), "")
     mark = next((one for one in "\t;," if one in last), " ")
     split = (
         csv.reader([line[:2000]], delimiter=mark, skipinitialspace=True) for line in lines.values()
     )
-    return [
+    return mark, [
         (n, [cell.strip() for cell in next(cells)]) for n, cells in zip(lines, split, strict=True)
     ]
 
@@ -96,9 +113,12 @@ def _is_heading(cells: Sequence[str]) -> bool:
     return len(named) > 1 and not any(re.search(r"\d", cell) for cell in named)
 
 
-def _column(cells: Sequence[str], wanted: str, unwanted: str, otherwise: int) -> int:
-    fits = (re.search(wanted, c, re.I) and not re.search(unwanted, c, re.I) for c in cells)
-    return next((at for at, fit in enumerate(fits) if fit), otherwise)
+def _column(cells: Sequence[str], wanted: Sequence[str], unwanted: str, otherwise: int) -> int:
+    for pattern in wanted:
+        for at, cell in enumerate(cells):
+            if re.search(pattern, cell, re.I) and not re.search(unwanted, cell, re.I):
+                return at
+    return otherwise
 
 
 @dataclass(frozen=True)

@@ -62,6 +62,10 @@ class QuarryBook:
         ]
         return before[1 - KEPT_HOLES :]
 
+    def shift(self, start_s: float) -> Shift | None:
+        stored = self._shelf.get("shift", str(round(start_s)))
+        return _SHIFT.validate_python(stored) if stored else None
+
     def shifts(self, tally: ShiftTally | None = None) -> list[Shift]:
         """Oldest first, with those of the tally as they now stand."""
         stored = (self._shelf.get("shift", str(n)) for n in self._shelf.numbers("shift"))
@@ -73,8 +77,7 @@ class QuarryBook:
             self.put_hole(in_work)
         for start_s, shift in tally.shifts.items():
             self._shelf.put(_FORMAT | vars(shift), "shift", str(round(start_s)))
-        # The one before stays at hand, for the cycle of a hole that was begun in it.
-        for start_s in list(tally.shifts)[:-2]:
+        for start_s in list(tally.shifts)[:-1]:
             del tally.shifts[start_s]
             self._shelf.keep_last(KEPT_SHIFTS, "shift")
 

@@ -6,6 +6,7 @@ from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Any
 
+from analysis.drilling.samples import DEEPEST_BLAST_HOLE_M
 from services.core.reports.page import render
 
 _TEMPLATE = Path(__file__).with_name("templates") / "quarry.html"
@@ -27,7 +28,11 @@ def sheet(document: Mapping[str, Any], zone: tzinfo) -> dict[str, Any]:
     def local(time: str | None) -> str:
         return f"{datetime.fromisoformat(time).astimezone(zone):%Y-%m-%d %H:%M}" if time else "–"
 
-    drawn = [hole for hole in document["holes"] if hole["profile"] and hole["depth_m"] < 100]
+    drawn = [
+        hole
+        for hole in document["holes"]
+        if hole["profile"] and hole["depth_m"] < DEEPEST_BLAST_HOLE_M
+    ]
     drawn = drawn[-_MOST_DRAWN:]
     deepest_m = max((max(hole["depth_m"], hole["planned_m"] or 0) for hole in drawn), default=1)
     step_m = next((step for step in (1, 2, 5, 10) if deepest_m <= 10 * step), 20)

@@ -13,6 +13,8 @@ _FIELDS = {
     "pressure": "pressure_pa", "rop": "rop_m_s",
 }  # fmt: skip
 _PA_PER_BAR = 1e5
+# A slow channel's last value stands for this long.
+HOLD_S = 15
 
 
 @dataclass(frozen=True)

@@ -195,7 +195,9 @@ class LogReading:
         if "planned_depth" in channels:
             after = np.searchsorted(self._table.time_s, hole.started_s, "right")
             row = self._row if hole.name else min(int(after), len(self._rows) - 1)
-            hole.planned_m = float(channels["planned_depth"][row]) or hole.planned_m
+            # It is NaN in those files of a folder that lack the column.
+            if (planned_m := float(channels["planned_depth"][row])) > 0:
+                hole.planned_m = planned_m
 
     def _caveats(self) -> Iterator[str]:
         table, settings, roles = self._table, self._settings, self._table.channels.keys()

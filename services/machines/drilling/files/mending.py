@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.drilling.memory import Flags, latest
+from analysis.arrays import Flags
+from analysis.drilling.memory import latest
 from analysis.drilling.samples import DEEPEST_BLAST_HOLE_M, SHORTEST_ROD_M
 from daq.block import Floats
 from daq.errors import InputError
 from daq.recordings import ReadOptions
 from services.machines.drilling.files.table import LABELS, LogTable
+from services.machines.drilling.roles import HOLD_S
 
-# A channel's last value stands for this long, or for three of its own steps.
-HOLD_S = 15.0
 _LASTING = (*LABELS, "diameter", "planned_depth")
 # Rows by depth that are closer than this have a pause in one row, where it can be told from rock.
 _COARSE_M = 0.15
@@ -151,6 +151,7 @@ def _name_from_collar(table: LogTable) -> None:
 
 
 def _hold_s(time_s: Floats, known: Flags) -> float:
+    """A channel that is not on every row is held for three of its own steps, if that is longer."""
     rows = np.flatnonzero(known)
     sparse = len(rows) > 2 and np.median(np.diff(rows)) > 1
     return max(HOLD_S, 3 * float(np.median(np.diff(time_s[rows])))) if sparse else HOLD_S

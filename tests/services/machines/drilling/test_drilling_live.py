@@ -2,8 +2,10 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -16,7 +18,14 @@ from services.machines.drilling.files.analyse import analyse_drilling
 from services.machines.drilling.quarry import hole_records, shift_record
 from services.machines.drilling.records import clock, run_record
 from tests.support.drill_rigs import bench, columns_of, write_csv
-from tests.support.sites import START_NS, load_site, make_block, write_site
+from tests.support.sites import (
+    START_NS,
+    frames_profile,
+    load_site,
+    make_block,
+    monitor_results,
+    write_site,
+)
 
 SITE = """
 links.a = { host = "127.0.0.1", port = 1 }
@@ -168,6 +177,32 @@ def test_live_and_file_answers_are_equal_and_little_is_written(tmp_path, monkeyp
         < 12_000
         < sum(len(text or "") for text in rig.stored.values()) / 5
     )
+
+
+def test_a_hole_that_is_finished_days_later_leaves_its_first_shift_whole(tmp_path):
+    rows = bench([1, 1], lambda *_: 250)
+    rig = Rig(tmp_path, SITE.replace(', torque = "wits.torque"', ""))
+    feed_live(rig, rows[:60])
+    for day in (1, 2, 3):
+        feed_live(rig, replace(rows[59:61], time_s=rows.time_s[59:61] + day * 86_400))
+    feed_live(rig, replace(rows[61:], time_s=rows.time_s[61:] + 3 * 86_400))
+    rig.monitors.finish()
+    shifts = rig.bit.quarry.shifts()
+    assert sum(shift.metres for shift in shifts) == pytest.approx(40, abs=0.01)
+    assert [shift.holes for shift in shifts] == [1, 0, 0, 1]
+
+
+def test_a_weight_at_the_end_of_its_range_is_not_good(tmp_path):
+    text = """
+        links.l = { host = "127.0.0.1", port = 1 }
+        devices.d = { link = "l", profile = "p.toml" }
+        machines.rig.drilling = { depth = "d.depth", weight = "d.weight" }
+    """
+    profile = frames_profile(10, depth='unit = "m"', weight='unit = "N"')
+    site = load_site(write_site(tmp_path, text, p=profile))
+    rows = {"depth": 5 + np.arange(40) / 1e3, "weight": np.repeat([30_000, 32_767], 20)}
+    results = monitor_results(site, [make_block(site, "d", rows, 10)], "drilling")
+    assert [result.quality for result in results] == ["good", "good", "clipped", "clipped"]
 
 
 def test_advice_comes_from_the_rigs_own_history(tmp_path):

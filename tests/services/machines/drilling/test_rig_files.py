@@ -295,6 +295,9 @@ def test_the_quarrys_tables_and_report(cli, tmp_path):
         "hole\tdepth\nA1\t12.5 m\n\nA2\t3",
         "A1,12,5\nA2,3",
         'Depth,Hole\n"12,5",A1\n3,A2',
+        "Plan,Hole,Planned diameter,Depth\n7,A1,115,12.5\n7,A2,115,3",
+        "Hole;Stemming length;Subdrill depth;Length (cm)\nA1;2;1;1250\nA2;2;1;300",
+        "A1;12,5;wet\nA2;3;",
     ],
 )
 def test_a_plan_however_it_is_typed(text):
@@ -372,3 +375,20 @@ def test_a_plans_spoilt_first_hole_is_not_taken_for_a_heading():
     with pytest.raises(ValueError, match="line 2 is no hole"):
         parse_plan("Hole,Depth\nA1,n/a\nA2,3")
     assert parse_plan("Bench 3\nHole;Depth (ft)\nA1;10\nTotal;10") == [("A1", pytest.approx(3.048))]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("A1;3;17\nA2;3;17", "heading"), ("A1,3,17.5", "heading"), ("A1,12\na1,3", "again")],
+)
+def test_a_plan_that_can_be_read_in_two_ways_is_refused(text, cause):
+    with pytest.raises(ValueError, match=cause):
+        parse_plan(text)
+
+
+def test_a_hole_whose_file_has_no_planned_depth_is_not_called_deep(tmp_path):
+    write_csv(tmp_path / "1.csv", PLAIN | {"Planned depth (m)": 10.0})
+    write_csv(tmp_path / "2.csv", PLAIN)
+    for usual_m, status in ((None, None), (12, "short")):
+        holes = analyse_drilling(tmp_path, planned_depth_m=usual_m)["holes"]
+        assert [hole["status"] for hole in holes] == ["as planned", status]
