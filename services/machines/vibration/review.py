@@ -19,6 +19,16 @@ def band_warnings(site: Site) -> Iterator[tuple[str, str]]:
             low_hz, high_hz = channel.band_hz or wanted_hz
             rate_hz = device.sample_rate_hz if isinstance(device, LiveDevice) else None
             if channel.waveform and rate_hz:
+                if channel.band_hz and high_hz > rate_hz / 2:
+                    yield (
+                        "aliasing",
+                        (
+                            f"machines.{name}.vibration.{point_name}: the sensor passes "
+                            f"{high_hz:g} Hz but sends only {rate_hz:g} samples a second, so "
+                            f"vibration above {rate_hz / 2:g} Hz reads as slower and larger; set "
+                            "the sensor's low-pass filter below that, and state it in its settings"
+                        ),
+                    )
                 high_hz = min(high_hz, rate_hz / 2)
             if not covers((low_hz, high_hz), wanted_hz):
                 low_hz, high_hz = max(low_hz, wanted_hz[0]), min(high_hz, wanted_hz[1])
