@@ -13,6 +13,11 @@ from analysis.arrays import Floats
 SEPARATION = 0.15
 TITLE = "Running near a resonance"
 ADVICE = "Change the speed, or the stiffness of the supports. A balance made here will not hold."
+# A step between two measured speeds is a hole if it is this share of the speed, and this many
+# times the steps around it.
+_LEAST_HOLE, _HOLE_STEPS = 0.05, 4
+
+Speeds = tuple[float, float]
 Shaft = Literal["rigid", "flexible"]
 
 
@@ -63,6 +68,32 @@ def find_critical_speeds(
             )
         )
     return found
+
+
+def holes_rpm(speed_rpm: Floats, ends_rpm: Speeds | None) -> list[Speeds]:
+    """Where a channel clipped or the pulses were lost. With `ends_rpm`, it should reach those."""
+    if ends_rpm:
+        speed_rpm = np.concatenate([ends_rpm[:1], speed_rpm, ends_rpm[1:]])
+    steps, holes = np.diff(np.log(speed_rpm)), []
+    for at in np.flatnonzero(steps > _LEAST_HOLE):
+        around = [*steps[max(0, at - 5) : at], *steps[at + 1 : at + 6]]
+        if steps[at] > _HOLE_STEPS * np.median(around or [0]):
+            holes.append((float(speed_rpm[at]), float(speed_rpm[at + 1])))
+    return holes
+
+
+def is_in_hole(speed_rpm: float, holes: Sequence[Speeds]) -> bool:
+    """The height and width of a peak whose top is missing would make it look harmless."""
+    return any(0.98 * low <= speed_rpm <= 1.02 * high for low, high in holes)
+
+
+def describe_holes(holes: Sequence[Speeds]) -> str:
+    """To follow a channel's name."""
+    spans = ", ".join(f"{low:.0f} to {high:.0f}" for low, high in holes)
+    return (
+        f"was not measured from {spans} rpm, so a resonance there is missed or only roughly "
+        "placed. Check for clipping and lost pulses, and record again."
+    )
 
 
 def climbs_to_resonance(

@@ -137,20 +137,20 @@ def get_runup(address: Asked, bench: AtBench) -> Response:
         file, name = bench.channel(address)
         runup = file.reading.runup if file.reading else None
         curves = {one["name"]: one for one in runup["channels"]} if runup else {}
-        if name not in curves:
+        if not runup or name not in curves:
             raise HTTPException(
                 404, "this is no run-up: it needs a tachometer and a changing speed"
             )
-        return _answer(
-            series.runup_view(curves[name], address) | {"source": {"file": file.path.name}}
-        )
+        view = series.runup_view(curves[name], runup["swept_rpm"], address)
+        return _answer(view | {"source": {"file": file.path.name}})
     recorder, name = bench.recorder(address)
     with bench.service.pipeline.turn():
         sweeps = [one.sweeps.last for one in recorder.diagnosers if one.sweeps.last]
     for sweep in sweeps:
         if name in sweep["points"]:
             source = {"time": sweep["time"], "reason": "runup", "simulated": recorder.simulated}
-            return _answer(series.runup_view(sweep["points"][name], address) | {"source": source})
+            view = series.runup_view(sweep["points"][name], sweep["swept_rpm"], address)
+            return _answer(view | {"source": source})
     raise HTTPException(
         404, "no run-up or coast-down has been seen; it needs a tachometer on the sensors' device"
     )

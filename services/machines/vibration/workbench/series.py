@@ -15,7 +15,13 @@ from analysis.vibration.lines import (
     line_spectrum,
     with_true_tops,
 )
-from analysis.vibration.resonance import find_critical_speeds
+from analysis.vibration.resonance import (
+    Speeds,
+    describe_holes,
+    find_critical_speeds,
+    holes_rpm,
+    is_in_hole,
+)
 from analysis.vibration.tachometer import Edge, pulse_times_s
 from daq.block import Floats
 from daq.errors import InputError
@@ -152,7 +158,7 @@ def band_trend(rows: Iterable[Row], address: Address) -> dict[str, Any]:
     return {"time": times, "level": levels, "doubtful": doubtful, "unit": unit.symbol}
 
 
-def runup_view(curve: Mapping[str, Any], address: Address) -> dict[str, Any]:
+def runup_view(curve: Mapping[str, Any], swept_rpm: Speeds, address: Address) -> dict[str, Any]:
     """From 1× velocity and its phase lag by rising speed, as `rigpulse runup` gives them."""
     speed_rpm, velocity_mm_s, lag_deg = (
         np.array(curve[key], float) for key in ("speed_rpm", "order1_rms_mm_s", "phase_lag_deg")
@@ -165,6 +171,19 @@ def runup_view(curve: Mapping[str, Any], address: Address) -> dict[str, Any]:
     # Each integration makes the peak come a quarter of a turn later.
     unwrapped = np.unwrap(lag_deg + 90 * integrations, period=360)
     unwrapped -= 360 * np.floor(np.median(unwrapped) / 360)
+    holes, critical_speeds = holes_rpm(speed_rpm, swept_rpm), []
+    for found in find_critical_speeds(speed_rpm, velocity_mm_s, lag_deg):
+        is_cut = is_in_hole(found.speed_rpm, holes)
+        damping_ratio = None if is_cut else found.damping_ratio
+        critical_speeds.append(
+            {
+                "speed_rpm": found.speed_rpm,
+                "level": None if is_cut else float(np.interp(found.speed_rpm, speed_rpm, level)),
+                "phase_lag_deg": float(np.interp(found.speed_rpm, speed_rpm, unwrapped)),
+                "damping_ratio": damping_ratio,
+                "amplification": damping_ratio and 1 / (2 * damping_ratio),
+            }
+        )
     return {
         "quantity": quantity,
         "y_title": f"1× {quantity}",
@@ -172,14 +191,6 @@ def runup_view(curve: Mapping[str, Any], address: Address) -> dict[str, Any]:
         "x": speed_rpm,
         "y": level,
         "phase_lag_deg": unwrapped,
-        "critical_speeds": [
-            {
-                "speed_rpm": found.speed_rpm,
-                "level": float(np.interp(found.speed_rpm, speed_rpm, level)),
-                "phase_lag_deg": float(np.interp(found.speed_rpm, speed_rpm, unwrapped)),
-                "damping_ratio": found.damping_ratio,
-                "amplification": found.damping_ratio and 1 / (2 * found.damping_ratio),
-            }
-            for found in find_critical_speeds(speed_rpm, velocity_mm_s, lag_deg)
-        ],
+        "critical_speeds": critical_speeds,
+        "cautions": [f"This channel {describe_holes(holes)}"] if holes else [],
     }

@@ -7,7 +7,7 @@ from services.machines.vibration.routes.uploads import ReportAddress, get_report
 from services.machines.vibration.workbench.address import Address
 from services.machines.vibration.workbench.bench import Bench
 from services.machines.vibration.workbench.records import Record, Signal, trace_of
-from services.machines.vibration.workbench.series import band_trend, waterfall_view
+from services.machines.vibration.workbench.series import band_trend, runup_view, waterfall_view
 from services.machines.vibration.workbench.waves import orbit_view, waveform_view
 from tests.support.machines import rotor_m_s2, shaft_turns
 from tests.support.sites import sine_m_s2
@@ -83,3 +83,17 @@ def test_a_report_reads_its_baseline_with_that_files_own_settings(tmp_path):
     sound = opened("sound.csv", 1, 9.80665, rate=5120, unit="g")
     report = get_report(ReportAddress(file=now, compare=sound), bench)
     assert b"3.0 times the baseline" in report.body
+
+
+@pytest.mark.parametrize("missing_rpm", [0, 200])
+def test_a_critical_speed_whose_top_is_missing_has_no_height_or_damping(missing_rpm):
+    speed_rpm = np.geomspace(400, 3000, 200)
+    speed_rpm = speed_rpm[abs(speed_rpm - 1700) > missing_rpm]
+    ratio = speed_rpm / 1700
+    vector = ratio**3 / (1 - ratio**2 + 0.1j * ratio)  # a damping ratio of 0.05
+    curve = {"order1_rms_mm_s": abs(vector), "phase_lag_deg": -np.angle(vector, deg=True)}
+    view = runup_view(curve | {"speed_rpm": speed_rpm}, (400, 3000), Address())
+    (critical,) = view["critical_speeds"]
+    figures = [critical["level"], critical["damping_ratio"]]
+    assert figures == ([None, None] if missing_rpm else pytest.approx([10, 0.05], rel=0.05))
+    assert len(view["cautions"]) == bool(missing_rpm)

@@ -56,7 +56,7 @@ export function runupView(context) {
       ? data.critical_speeds.map((/** @type {any} */ one) => group(`Critical speed ${one.speed_rpm.toFixed(0)} rpm`, figures([
         [data.y_title, `${figure(one.level)} ${data.y_unit}`],
         ["Phase lag", `${one.phase_lag_deg.toFixed(0)}°`],
-        ["Damping ratio", one.damping_ratio ? `${figure(100 * one.damping_ratio, 2)} %` : "Swept too fast to tell"],
+        ["Damping ratio", one.damping_ratio ? `${figure(100 * one.damping_ratio, 2)} %` : "Too few points to tell"],
         ["Amplification", figure(one.amplification, 2)],
       ])))
       : group("Critical speeds", h("p", { class: "soft" }, "None shows in this range of speed."))),
@@ -94,7 +94,7 @@ function drawPolar(pen, width, height, data) {
   write(pen, `${data.y_unit} at the phase lag`, width / 2, height / 2 + radius + 30);
   stroke(pen, "trace", data.x.map((/** @type {number} */ _, /** @type {number} */ index) => at(data.y[index], data.phase_lag_deg[index])), 1.5);
   const end = { speed_rpm: data.x.at(-1), level: data.y.at(-1), phase_lag_deg: data.phase_lag_deg.at(-1) };
-  for (const one of [end, ...data.critical_speeds]) {
+  for (const one of [end, ...data.critical_speeds.filter((/** @type {any} */ critical) => critical.level != null)]) {
     const [[x, y], ink] = [at(one.level, one.phase_lag_deg), one === end ? "ink" : "cursor"];
     dot(pen, ink, x, y);
     write(pen, `${one.speed_rpm.toFixed(0)} rpm`, x + (x > width / 2 ? -8 : 8), y - 10, x > width / 2 ? "right" : "left", ink);
