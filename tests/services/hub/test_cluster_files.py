@@ -57,7 +57,10 @@ def test_a_rig_and_a_hub_work_under_the_shipped_rights_and_outlast_the_hub_s_nod
     wait_for(lambda: hub.get("fleet")["problems"] == [])
 
 
-def test_the_hub_s_file_names_the_nodes_of_the_compose_file():
+def test_the_hub_s_file_passes_check_and_names_the_nodes_of_the_compose_file(cli, monkeypatch):
+    for name in ("NATS_HUB_PASSWORD", "INFLUX_TOKEN", "ADMIN_PASSWORD"):
+        monkeypatch.setenv(name, "word")
+    assert "is valid" in cli.text("check", FOLDER / "hub.toml")
     compose = yaml.safe_load((FOLDER / "compose.yaml").read_text())
     table = tomllib.loads((FOLDER / "hub.toml").read_text())["nats"]
     assert {url[7:-5] for url in (table["url"], *table["more_urls"])} < set(compose["services"])

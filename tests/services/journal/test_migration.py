@@ -167,6 +167,6 @@ def test_large_pages_that_a_start_leaves_are_told_of_until_compacted(
         assert "journal compact" in caplog.text
     monkeypatch.undo()
     assert "journal compact" in cli.text("check", path)
-    assert care.describe(site.data_dir)["needs_compacting"]
+    assert "journal compact" in cli.text("journal", "status", path)
     cli.text("journal", "compact", path)
     assert "journal compact" not in cli.text("check", path)
