@@ -22,7 +22,6 @@ from services.machines.drilling.files.spellings import DrillTime, drilling_unit
 
 System = Literal["metric", "oilfield"]
 Choice = tuple[int, Unit | None]
-NULLS = (-999.25, -999.0, -9999.0, -9999.25, -8888.0, -99999.0)
 # A pressure in no stated unit, sized as if it were in bar.
 UNSCALED = Unit("no unit", "pressure", 1e5)
 _UNSTATED = {"speed": "rpm", "rods": "1", "hole": "1", "bit": "1"}

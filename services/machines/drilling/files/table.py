@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from daq.block import NS_PER_S, Floats
 from daq.errors import InputError
+from daq.protocols.wits import NULL_CODES
 from daq.recordings import Column, ReadOptions, Recording
 from daq.units import RAD_S_PER_RPM
-from services.machines.drilling.files.columns import NULLS, ColumnFinder, Source, System, read_role
+from services.machines.drilling.files.columns import ColumnFinder, Source, System, read_role
 from services.machines.drilling.files.formats.model import RigFile
 from services.machines.drilling.files.headings import POSITIONS, roles_named
 from services.machines.drilling.files.labels import read_labels
@@ -104,7 +105,7 @@ def _read(
         by_rate_s = np.arange(count, count + size) / (rate_hz or math.nan)
         times_s.append(by_rate_s if chunk.times_s is None else chunk.times_s)
         values = chunk.values[wanted].astype(float)
-        parts.append(np.where(np.isin(values, NULLS) | np.isinf(values), np.nan, values))
+        parts.append(np.where(np.isin(values, NULL_CODES) | np.isinf(values), np.nan, values))
         if (count := count + size) > MOST_ROWS:
             raise InputError(f"{recording.path}: it has over {MOST_ROWS:,} rows; split it by date")
         progress(recording.path.name, chunk.done)
