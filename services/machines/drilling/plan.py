@@ -59,14 +59,15 @@ def parse_plan(text: str) -> list[tuple[str, float]]:
     # A title may stand above the heading, but a hole whose depth is spoilt is neither.
     heading_at = next((at for at, (_, cells) in enumerate(rows[:10]) if _is_heading(cells)), -1)
     heading = rows[heading_at][1] if heading_at >= 0 else []
-    name_at = _column(heading, [r"hole|name|\bid\b"], "depth|length|diam", 0)
-    depth_at = _column(heading, _DEPTH_HEADINGS, _OTHER_LENGTHS, 1)
+    name_at = _column(heading, [r"hole|name|\bid\b"], "depth|length|diam") or 0
+    named_at = _column(heading, _DEPTH_HEADINGS, _OTHER_LENGTHS)
+    depth_at = 1 if named_at is None else named_at
     stated = re.search(r"(?:\b|_)(ft|feet|cm|mm)\b", "".join(heading[depth_at:][:1]).lower())
     usual_unit = stated[1] if stated else "m"
     holes: dict[str, tuple[str, float]] = {}
     for number, cells in rows[heading_at + 1 :]:
-        if not heading:
-            cells = _name_and_depth(number, cells, mark)
+        if named_at is None:
+            cells = _name_and_depth(number, cells, may_be_split=mark == "," and not heading)
         name, cell = (cells[at] if at < len(cells) else "" for at in (name_at, depth_at))
         if name.casefold() in ("total", "sum"):
             continue
@@ -84,11 +85,11 @@ def parse_plan(text: str) -> list[tuple[str, float]]:
     return list(holes.values())
 
 
-def _name_and_depth(number: int, cells: list[str], mark: str) -> list[str]:
-    """Of a line under no heading, in which a second number might be the depth as well."""
+def _name_and_depth(number: int, cells: list[str], may_be_split: bool) -> list[str]:
+    """Where no heading names the depth, a second number might be the depth as well."""
     if not any(map(_DEPTH.fullmatch, cells[2:])):
         return cells
-    if mark == "," and cells[1].isdigit() and cells[2].isdigit() and not any(cells[3:]):
+    if may_be_split and cells[1].isdigit() and cells[2].isdigit() and not any(cells[3:]):
         return [cells[0], f"{cells[1]}.{cells[2]}"]  # as in A1,12,5
     raise ValueError(
         f"line {number} holds several numbers; begin with a heading such as Hole, Row, Depth"
@@ -113,12 +114,12 @@ def _is_heading(cells: Sequence[str]) -> bool:
     return len(named) > 1 and not any(re.search(r"\d", cell) for cell in named)
 
 
-def _column(cells: Sequence[str], wanted: Sequence[str], unwanted: str, otherwise: int) -> int:
+def _column(cells: Sequence[str], wanted: Sequence[str], unwanted: str) -> int | None:
     for pattern in wanted:
         for at, cell in enumerate(cells):
             if re.search(pattern, cell, re.I) and not re.search(unwanted, cell, re.I):
                 return at
-    return otherwise
+    return None
 
 
 @dataclass(frozen=True)

@@ -379,7 +379,12 @@ def test_a_plans_spoilt_first_hole_is_not_taken_for_a_heading():
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("A1;3;17\nA2;3;17", "heading"), ("A1,3,17.5", "heading"), ("A1,12\na1,3", "again")],
+    [
+        ("A1;3;17\nA2;3;17", "heading"),
+        ("A1,3,17.5", "heading"),
+        ("Hole,Row,Z\nA1,3,17", "heading"),
+        ("A1,12\na1,3", "again"),
+    ],
 )
 def test_a_plan_that_can_be_read_in_two_ways_is_refused(text, cause):
     with pytest.raises(ValueError, match=cause):
