@@ -10,13 +10,9 @@ from services.machines.balancing.actions import Action
 from services.machines.balancing.monitor import BalancingStand
 from services.runtime.service import Service
 from services.web.dependencies import MachineName, Operator, Running
+from services.web.printable import printable
 
 router = APIRouter()
-
-# The certificate is one file, with its style and figure inside it. It runs no script.
-_CERTIFICATE_POLICY = (
-    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
-)
 
 
 @router.get("/balancing")
@@ -54,7 +50,7 @@ def get_certificate(machine: MachineName, job: str, service: Running) -> HTMLRes
     if found is None or found.state != "finished":
         raise HTTPException(404, f"no finished job '{job}'")
     page = certificate(found, service.site.name)
-    return HTMLResponse(page, headers={"content-security-policy": _CERTIFICATE_POLICY})
+    return printable(page)
 
 
 def _stand(service: Service, machine: str) -> BalancingStand:

@@ -14,13 +14,13 @@ from services.machines.drilling.records import clock
 from services.machines.drilling.routes.bits import latest_runs, rig_of
 from services.runtime.service import Service
 from services.web.dependencies import MachineName, Operator, Running
+from services.web.printable import printable
 
 router = APIRouter()
 
 Name = Annotated[str, Field(max_length=LONGEST_NAME)]
 Pattern = Annotated[str | None, Query(description="By default, that of the latest hole.")]
 _PRINTED_SHIFTS = 14
-_PRINT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'"
 
 
 class Plan(BaseModel):
@@ -73,7 +73,7 @@ def report(machine: MachineName, service: Running, pattern: Pattern = None) -> H
     document = _everything(service, machine, pattern)
     document["shifts"] = document["shifts"][-_PRINTED_SHIFTS:]
     page = quarry_report(machine, document, rig_of(service, machine).shift_plan.zone)
-    return HTMLResponse(page, headers={"content-security-policy": _PRINT_POLICY})
+    return printable(page)
 
 
 @router.post("/drilling/plan", status_code=204)
