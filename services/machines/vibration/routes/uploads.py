@@ -21,6 +21,7 @@ from services.machines.vibration.workbench.site_report import site_report
 from services.machines.vibration.workbench.uploads import OpenFile
 from services.web.dependencies import Operator
 from services.web.guard import MOST_UPLOAD_BYTES
+from services.web.printable import printable
 
 router = APIRouter()
 
@@ -33,9 +34,6 @@ _FILE_BODY = {
         "content": {"application/octet-stream": {}},
     }
 }
-_REPORT_POLICY = (
-    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
-)
 
 
 class ReportAddress(Address):
@@ -102,7 +100,7 @@ def get_report(address: Annotated[ReportAddress, Query()], bench: AtBench) -> HT
             page = site_report(bench, address, heading | {"machine": address.machine or ""})
     except Busy as error:
         raise HTTPException(503, str(error), {"retry-after": "10"}) from None
-    return HTMLResponse(page, headers={"content-security-policy": _REPORT_POLICY})
+    return printable(page)
 
 
 async def _receive(name: str, request: Request, bench: Bench) -> OpenFile:
