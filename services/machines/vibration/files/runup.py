@@ -9,7 +9,6 @@ import numpy as np
 from analysis.vibration import resonance
 from analysis.vibration.bands import STANDARD_BAND_HZ
 from analysis.vibration.tachometer import debounce, pulse_times_s, typical_period_s
-from daq.block import Floats
 from daq.errors import InputError
 from daq.quality import Quality
 from services.core.monitors.speed import speed_from_pulses
@@ -22,11 +21,6 @@ from services.machines.vibration.files.selection import Group, open_vibration
 # Few turns follow a quick sweep, and enough of them keep 2× out of 1×.
 _TURNS = 8
 _LOOK_AHEAD_S = 4.0
-# A step between two measured speeds is a hole if it is this share of the speed, and this many
-# times the steps around it.
-_LEAST_HOLE, _HOLE_STEPS = 0.05, 4
-
-_Speeds = tuple[float, float]
 
 
 def analyze_runup(path: Path, analyzer: Analyzer) -> dict[str, Any]:
@@ -56,7 +50,7 @@ def analyze_runup(path: Path, analyzer: Analyzer) -> dict[str, Any]:
         )
     swept_rpm = (float(speeds.min()), float(speeds.max()))
     holes = {
-        name: _holes_rpm(speed_rpm, swept_rpm if name in follower.clipped else None)
+        name: resonance.holes_rpm(speed_rpm, swept_rpm if name in follower.clipped else None)
         for name, (speed_rpm, _, _) in curves.items()
     }
     document = _document(curves, holes, swept_rpm, analyzer.machine.rpm)
@@ -68,30 +62,19 @@ def analyze_runup(path: Path, analyzer: Analyzer) -> dict[str, Any]:
     return {"file": str(path), **plain(document), "notes": notes}
 
 
-def _holes_rpm(speed_rpm: Floats, ends_rpm: _Speeds | None) -> list[_Speeds]:
-    """Where a channel clipped or the pulses were lost. With `ends_rpm`, it should reach those."""
-    if ends_rpm:
-        speed_rpm = np.concatenate([ends_rpm[:1], speed_rpm, ends_rpm[1:]])
-    steps, holes = np.diff(np.log(speed_rpm)), []
-    for at in np.flatnonzero(steps > _LEAST_HOLE):
-        around = [*steps[max(0, at - 5) : at], *steps[at + 1 : at + 6]]
-        if steps[at] > _HOLE_STEPS * np.median(around or [0]):
-            holes.append((float(speed_rpm[at]), float(speed_rpm[at + 1])))
-    return holes
-
-
-def _critical_speeds(name: str, curve: Any, holes: list[_Speeds]) -> Iterator[dict[str, Any]]:
-    """The height and width of a peak whose top is missing would make it look harmless."""
+def _critical_speeds(
+    name: str, curve: Any, holes: list[resonance.Speeds]
+) -> Iterator[dict[str, Any]]:
     for found in resonance.find_critical_speeds(*curve):
-        is_cut = any(0.98 * low <= found.speed_rpm <= 1.02 * high for low, high in holes)
+        is_cut = resonance.is_in_hole(found.speed_rpm, holes)
         unknown = {"velocity_rms_mm_s": None, "damping_ratio": None} if is_cut else {}
         yield {"channel": name, **vars(found), **unknown}
 
 
 def _document(
     curves: dict[str, Any],
-    holes: dict[str, list[_Speeds]],
-    swept_rpm: _Speeds,
+    holes: dict[str, list[resonance.Speeds]],
+    swept_rpm: resonance.Speeds,
     working_rpm: float | None,
 ) -> dict[str, Any]:
     critical = [
@@ -116,11 +99,7 @@ def _document(
         warnings.append({"kind": "sweep_too_short", "message": message})
     for name, own in holes.items():
         if own:
-            message = (
-                f"{name} was not measured from {', '.join(f'{a:.0f} to {b:.0f}' for a, b in own)} "
-                "rpm, so a resonance there is missed or only roughly placed. Check for clipping "
-                "and lost pulses, and record again."
-            )
+            message = f"{name} {resonance.describe_holes(own)}"
             warnings.append({"kind": "speeds_missing", "message": message})
         if shaft == "rigid" and any(low < (working_rpm or 0) for low, _ in own):
             shaft = None
