@@ -127,7 +127,7 @@ class MqttOutput(Output):
     def receipts(self) -> list[Receipt]:
         found: list[Receipt] = []
         self._session.pump(0)
-        while self._line.receipts:  # each turn reads one packet
+        while self._line.receipts:  # each turn reads one piece
             found, self._line.receipts = found + self._line.receipts, []
             self._session.pump(0)
         return found

@@ -5,8 +5,6 @@ import time
 from dataclasses import dataclass, replace
 from itertools import combinations
 
-from paho.mqtt.client import MQTTMessage
-
 from services.outputs.base import OutputError
 from services.outputs.mqtt_session import (
     RETAIN_UNSUPPORTED,
@@ -175,12 +173,12 @@ class Line:
         return session
 
     def _subscribe(self, session: Session, name: str) -> None:
-        def take(_: object, __: object, message: MQTTMessage) -> None:
-            receipt = message.topic == name and read_receipt(message.payload)
+        def take(arrived_on: str, payload: bytes) -> None:
+            receipt = arrived_on == name and read_receipt(payload)
             if receipt and len(self.receipts) < _MOST_RECEIPTS:
                 self.receipts.append(receipt)
 
-        session.client.on_message = take
+        session.listener = take
         try:
             session.subscribe(name, qos=0)
             self._subscription_refused = False

@@ -15,12 +15,14 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from services.core.config.outputs import MqttConfig, reveal
 from services.outputs.base import OutputError
+from services.outputs.mqtt_publisher import Garbled, Listener, Publisher
 from services.outputs.tls import describe_failure, tls_context
 
 ANSWER_S, _WELCOME_S = 10.0, 5.0
 _MOST_IN_FLIGHT, _PACKET_OVERHEAD_BYTES = 200, 12
 UNSUPPORTED_VERSION, RETAIN_UNSUPPORTED, TOO_LARGE = 0x84, 0x9A, 0x95
 _DONE = ReasonCode(paho.UNSUBACK >> 4)
+_OVERSIZED = ReasonCode(paho.DISCONNECT >> 4, identifier=TOO_LARGE)
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 _LOGIN = "check username and password, or the client's certificate"
 _REMEDIES = {
@@ -73,7 +75,10 @@ class Session:
         self.reason: ReasonCode | None = None
         self.limits: Properties | None = None
         self._answers: dict[int, ReasonCode] = {}
-        self._asked: set[int | None] = set()
+        self._keepalive_s = 0
+        self._publisher: Publisher | None = None
+        # For messages that arrive once it has begun to publish.
+        self.listener: Listener = lambda topic, payload: None
         self.client = client = paho.Client(
             CallbackAPIVersion.VERSION2,
             client_id,
@@ -85,9 +90,9 @@ class Session:
         )
         if over_websockets:
             client.ws_set_options(address.path or "/mqtt")
-        client.max_inflight_messages, client.connect_timeout = 0, 3
+        client.connect_timeout = 3
         client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
-        client.on_publish = client.on_subscribe = client.on_unsubscribe = self._on_answer
+        client.on_subscribe = client.on_unsubscribe = self._on_answer
         if broker.config.username:
             client.username_pw_set(broker.config.username, broker.password)
         if broker.tls:
@@ -107,6 +112,7 @@ class Session:
             raise OutputError(f"{self._broker.config.url}: {describe_failure(error)}") from error
         self.reached = True
         self._until(lambda: self.alive, _WELCOME_S)
+        self._keepalive_s = getattr(self.limits, "ServerKeepAlive", 0) or keepalive_s
         if getattr(self.limits, "MaximumQoS", 1) < 1:
             raise OutputError(
                 f"{self._broker.config.url}: the broker acknowledges nothing; allow QoS 1 on it"
@@ -120,7 +126,7 @@ class Session:
     def pump(self, wait_s: float) -> None:
         """Read and write what is due."""
         try:
-            outcome = self.client.loop(wait_s)
+            outcome = self._exchange(wait_s)
         except Exception:  # paho raises many kinds on bytes that are no MQTT
             outcome = paho.MQTT_ERR_PROTOCOL
         self.garbled = outcome == paho.MQTT_ERR_PROTOCOL
@@ -134,35 +140,34 @@ class Session:
 
     def tell(self, name: str, payload: bytes) -> None:
         """At QoS 0: the broker neither answers nor keeps it."""
-        self.client.publish(name, payload, 0)
+        (publisher := self._publishing()).queue(name, payload, 0)
+        publisher.flush()
 
     def publish(self, messages: Sequence[Message], wait_s: float = ANSWER_S) -> list[ReasonCode]:
         """The broker's answer to each, waited for as long as answers keep coming."""
         window = min(_MOST_IN_FLIGHT, getattr(self.limits, "ReceiveMaximum", _MOST_IN_FLIGHT))
         retains = bool(getattr(self.limits, "RetainAvailable", True))
-        numbers: list[int] = []
+        publisher, numbers = self._publishing(), list[int]()
         self._answers.clear()
         for name, payload, retain in messages:
             self._until(lambda: len(numbers) - len(self._answers) < window, wait_s)
-            if not self.fits(name, payload):
-                numbers.append(-len(numbers))
-                self._answers[numbers[-1]] = ReasonCode(paho.DISCONNECT >> 4, identifier=TOO_LARGE)
+            if self.fits(name, payload):
+                numbers.append(publisher.queue(name, payload, 1, retain and retains))
             else:
-                numbers.append(self.client.publish(name, payload, 1, retain and retains).mid)
-                self._asked.add(numbers[-1])
-        self._until(lambda: len(self._answers) == len(numbers), wait_s)
+                numbers.append(-len(numbers))
+                self._answers[numbers[-1]] = _OVERSIZED
+        self._until(lambda: self._answers.keys() >= set(numbers), wait_s)
         return [self._answers[number] for number in numbers]
 
     def subscribe(self, topics: str, qos: int = 1) -> None:
+        """Before any publishing."""
         _, number = self.client.subscribe(topics, qos)
-        self._asked.add(number)
         self._until(lambda: number in self._answers, ANSWER_S)
         if (answer := self._answers.pop(number or 0)).value != qos:
             raise SubscriptionRefused(topics, answer)
 
     def unsubscribe(self, topics: str) -> None:
         _, number = self.client.unsubscribe(topics)
-        self._asked.add(number)
         self._until(lambda: number in self._answers, ANSWER_S)
 
     def close(self, goodbye: bool = False, **options: Any) -> None:
@@ -175,7 +180,27 @@ class Session:
                 connection.close()
         # The callbacks make a cycle, which would keep the client's own sockets open until collected.
         self.client.on_connect = self.client.on_disconnect = self.client.on_message = None
-        self.client.on_publish = self.client.on_subscribe = self.client.on_unsubscribe = None
+        self.client.on_subscribe = self.client.on_unsubscribe = None
+
+    def _publishing(self) -> Publisher:
+        if not self._publisher:
+            connection = self.client.socket()
+            self._publisher = Publisher(connection, self.version, self._keepalive_s, self.listener)
+            self._answers = self._publisher.answers
+        return self._publisher
+
+    def _exchange(self, wait_s: float) -> int:
+        """Gives one of paho's error codes."""
+        if not self._publisher:
+            return self.client.loop(wait_s)
+        try:
+            self._publisher.exchange(wait_s)
+        except Garbled:
+            return paho.MQTT_ERR_PROTOCOL
+        except (OSError, ValueError):  # the latter if it has been closed
+            self.reason = self.reason or self._publisher.farewell
+            return paho.MQTT_ERR_CONN_LOST
+        return paho.MQTT_ERR_SUCCESS
 
     def _until(self, done: Callable[[], bool], wait_s: float) -> None:
         answered, deadline_s = len(self._answers), time.monotonic() + wait_s
@@ -208,12 +233,11 @@ class Session:
         if flags.is_disconnect_packet_from_server:
             self.reason = self.reason or reason
 
-    def _on_answer(self, _: object, __: object, number: int, reason: Any, ___: object) -> None:
-        if number not in self._asked:  # paho also reports a message of QoS 0, once it is written
-            return
-        self._asked.remove(number)
+    def _on_answer(
+        self, _: object, __: object, number: int, reasons: list[ReasonCode], ___: object
+    ) -> None:
         # MQTT 3.1.1 answers an UNSUBSCRIBE with no code.
-        self._answers[number] = next(iter(reason), _DONE) if isinstance(reason, list) else reason
+        self._answers[number] = next(iter(reasons), _DONE)
 
 
 def open_session(
