@@ -8,7 +8,7 @@ from typing import NamedTuple
 from services.journal import packs
 from services.journal.entries import Row, encode_fields, fields_of
 from services.journal.packing import BATCH
-from services.journal.reading import Reader, one_moment
+from services.journal.reading import Choice, Reader, one_moment
 from services.journal.store import read_meta
 
 ROLLUPS_SHARE = 0.25
@@ -39,11 +39,15 @@ def measure_filling(
     reader = Reader(connection)
     with one_moment(connection):
         meta = read_meta(connection)
-        rows = reader.following(max(meta["trimmed_seq"], meta["last_seq"] - batch), batch)
+        after_seq = max(meta["trimmed_seq"], meta["last_seq"] - batch)
+        # Of a large batch, only some series are looked at, and they stand for all.
+        some = frozenset(sorted(reader.series())[:: batch // BATCH]) if batch >= 2 * BATCH else None
+        rows = reader.following(after_seq, batch, Choice(some))
         filed = reader.series_of(events)
     if len(rows) < _LEAST_RESULTS:
         return None
-    size_bytes = _stored_bytes(rows, filed)
+    share = len(rows) / (meta["last_seq"] - after_seq) if some else 1.0
+    batch, size_bytes = round(share * batch), _stored_bytes(rows, filed)
     if len(rows) < batch:
         # A batch pays once for its names, so a short sample is extended at its second half's cost.
         half = len(rows) // 2
@@ -53,7 +57,7 @@ def measure_filling(
     running_ms = [gap_ms for gap_ms in gaps_ms if gap_ms <= _MOST_GAP_MS]
     span_s = sum(running_ms) / 1000
     enough = span_s >= _LEAST_SPAN_S or (len(rows) == batch and span_s > 0)
-    return Filling(size_bytes / batch, len(running_ms) / span_s if enough else None)
+    return Filling(size_bytes / batch, len(running_ms) / share / span_s if enough else None)
 
 
 def _stored_bytes(rows: Sequence[Row], filed: Collection[int]) -> float:

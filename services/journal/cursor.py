@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager, suppress
 from typing import Any, Protocol
 
 from services.journal.entries import Entry
+from services.journal.fresh import Fresh
 from services.journal.places import Places, raise_cursors
 from services.journal.reading import Choice, Reader, one_moment
 
@@ -25,6 +26,7 @@ class Store(Protocol):
     last_seq: int
     trimmed_seq: int
     places: Places
+    fresh: Fresh | None
 
     def connect(self) -> sqlite3.Connection: ...
     def watching(self) -> AbstractContextManager[None]: ...
@@ -98,6 +100,10 @@ class Cursor:
 
     def _page(self, after_seq: int, limit: int) -> tuple[list[Entry], int]:
         """The next rows that this output lacks, and the seq of the last that was looked at."""
+        fresh = self._journal.fresh and self._journal.fresh.following(after_seq, limit)
+        if fresh and after_seq >= self._journal.trimmed_seq:
+            wanted = [one for one in fresh if self.only in (None, one.result.measurement)]
+            return wanted, fresh[-1].seq
         reader, far = self._reader, self._journal.last_seq - after_seq > _WALK_ROWS
         with self._lock, self._journal.watching(), one_moment(self._connection):
             choice = Choice(reader.series(measurement=self.only) if self.only else None)

@@ -14,8 +14,9 @@ from services.core.results.model import Series
 from services.journal.entries import Entry, Row, fields_of
 from services.journal.errors import JournalError
 from services.journal.reading import LATEST, Choice, Reader
-from services.journal.rollups import SPANS_MS, rolled_up_to
+from services.journal.rollups import rolled_up_to
 from services.journal.store import FILE_NAME, read_meta, reading
+from services.journal.summaries import SPANS_MS
 
 _PAGE = 5000
 # Time, lowest, highest, mean, and 1 if any of its values is in doubt.

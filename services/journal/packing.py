@@ -1,16 +1,17 @@
 """Move older results into packs, a batch at a time. Each batch moves in one transaction."""
 
 import sqlite3
-import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from services.journal import packs
+from services.journal.bulk import insert_rows
 from services.journal.entries import Row
 from services.journal.reading import Reader
 from services.journal.store import Journal, keep_last_seq, read_meta
 
 BATCH = 8192
-_INSERT = "INSERT INTO {} VALUES (?, ?, ?, ?, ?, ?, ?)"
+
+GiveWay = Callable[[], object]
 
 
 class Packer:
@@ -32,12 +33,12 @@ class Packer:
         meta = read_meta(self._connection)
         return meta["unpacked_seq"] if meta["unpacked_seq"] > meta["trimmed_seq"] else None
 
-    def pack(self, until_seq: int, batch: int, pause_s: float = 0.0) -> bool:
-        """A pause after each pack lets live results pass. True if the batch was of format 1."""
+    def pack(self, until_seq: int, batch: int, give_way: GiveWay = lambda: None) -> bool:
+        """`give_way` is called after each pack. True if the batch was of format 1."""
         if inherited := until_seq <= read_meta(self._connection)["unpacked_seq"]:
-            self._pack_inherited(until_seq, batch, pause_s)
+            self._pack_inherited(until_seq, batch, give_way)
         else:
-            self._pack_recent(until_seq, pause_s)
+            self._pack_recent(until_seq, give_way)
         return bool(inherited)
 
     def pack_all(self, batch: int = BATCH) -> None:
@@ -45,10 +46,10 @@ class Packer:
         while (until_seq := self.due_seq(batch)) is not None:
             self.pack(until_seq, batch)
 
-    def _pack_recent(self, until_seq: int, pause_s: float) -> None:
+    def _pack_recent(self, until_seq: int, give_way: GiveWay) -> None:
         query = "SELECT * FROM results WHERE seq <= ? ORDER BY seq"
         rows = self._connection.execute(query, (until_seq,)).fetchall()
-        made, others = self._make(rows, pause_s)
+        made, others = self._make(rows, give_way)
         with self._journal.writing(self._connection) as connection:
             keep_last_seq(connection)
             if self._journal.last_seq - until_seq < len(rows) // 2:
@@ -56,33 +57,33 @@ class Packer:
                 query = "SELECT * FROM results WHERE seq > ? ORDER BY seq"
                 newer = connection.execute(query, (until_seq,)).fetchall()
                 connection.execute("DELETE FROM results")
-                connection.executemany(_INSERT.format("results"), newer)
+                insert_rows(connection, "results", newer)
             else:
                 connection.execute("DELETE FROM results WHERE seq <= ?", (until_seq,))
-            connection.executemany(_INSERT.format("filed"), others)
+            insert_rows(connection, "filed", others)
             for one in made:
                 packs.store(connection, one, rows[0][0], until_seq)
 
-    def _pack_inherited(self, until_seq: int, batch: int, pause_s: float) -> None:
+    def _pack_inherited(self, until_seq: int, batch: int, give_way: GiveWay) -> None:
         """Those of format 1, newest first, since the oldest may be trimmed before their turn."""
         after_seq = max(until_seq - batch, self._journal.trimmed_seq)
         span, values = "FROM filed WHERE seq > ? AND seq <= ?", (after_seq, until_seq)
         rows = self._connection.execute(f"SELECT * {span} ORDER BY seq", values).fetchall()
-        made, others = self._make(rows, pause_s)
+        made, others = self._make(rows, give_way)
         with self._journal.writing(self._connection) as connection:
             # Deleted first, so that the packs take the freed pages and the file does not grow.
             connection.execute(f"DELETE {span}", values)
-            connection.executemany(_INSERT.format("filed"), others)
+            insert_rows(connection, "filed", others)
             for one in made:
                 packs.store(connection, one, after_seq + 1, until_seq)
             connection.execute("REPLACE INTO meta VALUES ('unpacked_seq', ?)", (after_seq,))
         # So the log begins anew and stays small, and the writer is spared this work.
         self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
 
-    def _make(self, rows: list[Row], pause_s: float) -> tuple[list[packs.Pack], list[Row]]:
+    def _make(self, rows: list[Row], give_way: GiveWay) -> tuple[list[packs.Pack], list[Row]]:
         events = Reader(self._connection).series_of(self._events)
         others, made = [row for row in rows if row[1] in events], []
         for one in packs.pack((row for row in rows if row[1] not in events), others):
             made.append(one)
-            time.sleep(pause_s)
+            give_way()
         return made, sorted(others)

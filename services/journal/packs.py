@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import orjson
 
+from services.journal.bulk import insert_rows
 from services.journal.entries import Row
 
 # Whole series go into a pack until it has this many results, so that a trend unpacks few others.
@@ -97,10 +98,8 @@ def store(connection: sqlite3.Connection, one: Pack, first_seq: int, last_seq: i
     firsts_ms, lasts_ms = zip(*one.spans.values(), strict=True)
     row = (one.id, first_seq, last_seq, min(firsts_ms), max(lasts_ms), one.results, one.data)
     connection.execute("INSERT INTO packs VALUES (?, ?, ?, ?, ?, ?, ?)", row)
-    connection.executemany(
-        "INSERT INTO pack_series VALUES (?, ?, ?, ?)",
-        [(one.id, series, *span) for series, span in one.spans.items()],
-    )
+    spans = [(one.id, series, *span) for series, span in one.spans.items()]
+    insert_rows(connection, "pack_series", spans)
 
 
 def _compress(groups: dict[tuple[Any, ...], list[tuple[Any, ...]]]) -> Pack:

@@ -13,14 +13,17 @@ from services.journal.capacity import ROLLUPS_SHARE, ROW_OVERHEAD_BYTES, Filling
 from services.journal.packing import BATCH
 from services.journal.pages import needs_compacting, sizes
 from services.journal.reading import ROW_TABLES, Reader, first_value
-from services.journal.rollups import SPANS_MS, rolled_up_to
-from services.journal.store import Journal, count_lost, keep_last_seq
+from services.journal.rollups import rolled_up_to
+from services.journal.store import Journal, count_lost, count_series, keep_last_seq
+from services.journal.summaries import SPANS_MS
 
 _DAY_S = 86_400
 _MOST_ROWS = 2000
 _DISK_RESERVE_BYTES, _LEAST_CAP_BYTES = 50e6, 20e6
 _ROLLUP_BYTES = 73
 _LEAST_BATCH, _USUAL_ROW_BYTES = 100, 400
+# A pack pays for each series that it holds, so with many series it takes more results at once.
+_BATCH_A_SERIES = 8
 
 
 def cap_bytes(config: JournalConfig, folder: Path, file_bytes: int) -> float:
@@ -29,9 +32,10 @@ def cap_bytes(config: JournalConfig, folder: Path, file_bytes: int) -> float:
     return min(1e6 * config.max_mb, max(_LEAST_CAP_BYTES, room - _DISK_RESERVE_BYTES))
 
 
-def batch_for(cap: float) -> int:
+def batch_for(cap: float, series: int) -> int:
     """How many results to pack at once. Until then they take up to a tenth of the journal."""
-    return max(_LEAST_BATCH, min(BATCH, round(cap / 10 / _USUAL_ROW_BYTES)))
+    wanted = max(BATCH, _BATCH_A_SERIES * series)
+    return max(_LEAST_BATCH, min(wanted, round(cap / 10 / _USUAL_ROW_BYTES)))
 
 
 class Retention:
@@ -64,7 +68,7 @@ class Retention:
     def batch(self) -> int:
         """On a disk that is all but full, the log of one batch must still fit."""
         free_bytes = shutil.disk_usage(self._journal.path.parent).free
-        return batch_for(min(self.cap_bytes, 2 * free_bytes))
+        return batch_for(min(self.cap_bytes, 2 * free_bytes), count_series(self._connection))
 
     @property
     def fits_days(self) -> float | None:

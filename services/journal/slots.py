@@ -1,6 +1,7 @@
 """A millisecond of its own for each result of a series: InfluxDB keeps one point an instant."""
 
 import sqlite3
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -27,23 +28,30 @@ class Slots:
         self._connection = connection
         self._series: dict[Series, _Known] = {}
         self._recent_ms: dict[int, int] | None = None
+        # The series and times that were given out, and that the tables do not show yet.
+        self._unstored: defaultdict[int, list[int]] = defaultdict(list)
 
     def take(self, result: Result) -> tuple[int, int]:
         """The number of its series, and its time."""
         time_ms = result.time_ns // NS_PER_MS
-        known = self._series.get(result.series) or self._meet(result.series)
+        known = self._series.get(series := result.series) or self._meet(series)
         while time_ms <= known.newest_ms and self._is_taken(known, time_ms):
             time_ms += 1
         if time_ms in known.stretch:
             known.taken.add(time_ms)
         known.newest_ms = max(known.newest_ms, time_ms)
+        self._unstored[known.number].append(time_ms)
         return known.number, time_ms
+
+    def note_stored(self) -> None:
+        self._unstored.clear()
 
     def _is_taken(self, known: _Known, time_ms: int) -> bool:
         if time_ms not in known.stretch:
             stretch = range(time_ms, time_ms + _LOOK_AHEAD_MS)
             choice = Choice(frozenset([known.number]), stretch.start, stretch.stop)
             known.stretch, known.taken = stretch, Reader(self._connection).times_ms(choice)
+            known.taken.update(self._unstored[known.number])
         return time_ms in known.taken
 
     def _meet(self, series: Series) -> _Known:

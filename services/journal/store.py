@@ -11,10 +11,13 @@ from typing import Any, Self
 from filelock import FileLock, Timeout
 
 from services.core.results.model import Result
+from services.core.results.timestamps import NS_PER_MS
 from services.journal import pages, schema
+from services.journal.bulk import insert_rows
 from services.journal.cursor import Cursor
-from services.journal.entries import encode_fields
+from services.journal.entries import Entry, encode_fields
 from services.journal.errors import JournalError, explain, is_damage
+from services.journal.fresh import Fresh
 from services.journal.places import Places, noted_places, raise_cursors
 from services.journal.slots import Slots
 from services.journal.slots import series_id as series_id
@@ -94,6 +97,8 @@ class Journal:
         # New at each opening, so that a journal restored from a backup repeats no id.
         self.run = secrets.token_hex(6)
         self.places = Places(data_dir, self.run)
+        # Set from outside where outputs follow the writer closely.
+        self.fresh: Fresh | None = None
         self._slots: Slots
         # SQLite's own wait for a writer polls, and is slow to notice that its turn has come.
         self._turn = threading.Lock()
@@ -112,22 +117,21 @@ class Journal:
         lost: int = 0,
     ) -> None:
         """Commit results and changes of state, all or none. On return they are on the disk."""
-        texts, first = [encode_fields(result.fields) for result in results], self.last_seq + 1
+        texts = [encode_fields(result.fields) for result in results]
+        entries, rows = [], []
         try:
             with self.writing() as connection:
                 connection.execute("BEGIN IMMEDIATE")
-                # A generator, since each slot depends on the rows before it.
-                rows = (
-                    (
-                        seq,
-                        *self._slots.take(result),
-                        result.quality,
-                        texts[seq - first],
-                        f"{self.run}-{seq}",
-                    )
-                    for seq, result in enumerate(results, first)
-                )
-                connection.executemany("INSERT INTO results VALUES (?, ?, ?, ?, ?, ?, NULL)", rows)
+                for seq, (result, text) in enumerate(
+                    zip(results, texts, strict=True), self.last_seq + 1
+                ):
+                    number, time_ms = self._slots.take(result)
+                    if time_ms * NS_PER_MS != result.time_ns:
+                        result = result._replace(time_ns=time_ms * NS_PER_MS)
+                    entries.append(Entry(seq, id_ := f"{self.run}-{seq}", result))
+                    rows.append((seq, number, time_ms, result.quality, text, id_, None))
+                insert_rows(connection, "results", rows)
+                self._slots.note_stored()
                 for key, value in (state or {}).items():
                     if value is None:
                         connection.execute("DELETE FROM state WHERE key = ?", (key,))
@@ -140,6 +144,8 @@ class Journal:
         except sqlite3.Error:
             self._slots = Slots(self._connection)  # new series were rolled back too
             raise
+        if self.fresh:
+            self.fresh.add(entries)
         self.refresh(self._connection)
         self.places.note_last_seq(self.last_seq)
 
@@ -229,6 +235,10 @@ class Journal:
 def read_meta(connection: sqlite3.Connection) -> dict[str, Any]:
     query = f"SELECT key, value FROM meta UNION ALL SELECT 'last_seq', ({_LAST_SEQ})"
     return dict(connection.execute(query))
+
+
+def count_series(connection: sqlite3.Connection) -> int:
+    return connection.execute("SELECT max(id) FROM series").fetchone()[0] or 0
 
 
 def keep_last_seq(connection: sqlite3.Connection) -> None:

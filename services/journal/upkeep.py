@@ -5,12 +5,11 @@ import sqlite3
 import threading
 import time
 from collections.abc import Collection
-from contextlib import suppress
 
 from services.core.config.journal import JournalConfig
 from services.journal.packing import Packer
 from services.journal.retention import Retention
-from services.journal.rollups import BATCH, roll_up, rolled_up_to
+from services.journal.rollups import batch_of, roll_up, rolled_up_to
 from services.journal.store import Journal
 
 log = logging.getLogger(__name__)
@@ -18,7 +17,9 @@ log = logging.getLogger(__name__)
 # A roll-up writes a page for each field of each series, so it is rare. Trends do not wait for it.
 _ROLL_EVERY_S, _AGE_EVERY_S = 1800.0, 600.0
 _FIRST_SAMPLE_S, _SAMPLE_EVERY_S = 4.0, 1800.0
-_PACK_PAUSE_S = 0.005
+# So many batches behind, packing no longer gives way.
+_HURRIED_BATCHES = 4
+_LEAST_PAUSE_S, _MOST_PAUSE_S = 0.002, 0.1
 # While results of format 1 wait to be packed, it rests this many times as long as it has worked.
 _REST_FACTOR = 4.0
 
@@ -38,6 +39,8 @@ class Upkeep:
         self._packer = Packer(journal, self._connection, events) if packing else None
         self._rolled_s = self._aged_s = self._started_s = time.monotonic()
         self._sample_at_s, self._rest_s = self._started_s, 0.0
+        self._started_seq = journal.last_seq
+        self._hurried, self._paused_at_s = False, 0.0
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name="upkeep", daemon=True)
         self._thread.start()
@@ -67,8 +70,11 @@ class Upkeep:
         retention.measure()
         used_bytes, more = retention.used_bytes, False
         # On a full disk packing may fail, and trimming must still have its turn.
-        with suppress(sqlite3.OperationalError), self._journal.watching():
-            more = self._pack()
+        try:
+            with self._journal.watching():
+                more = self._pack()
+        except sqlite3.OperationalError as error:
+            log.debug("packing waits: %s", error)
         retention.measure()
         # Nothing is given up for room while packing still wins some.
         if retention.used_bytes >= used_bytes:
@@ -79,16 +85,32 @@ class Upkeep:
         waiting = self._journal.last_seq - rolled_up_to(self._connection)
         # Only what is rolled up may be trimmed.
         full = not more and retention.used_bytes > retention.cap_bytes
-        if full or waiting >= BATCH or now_s - self._rolled_s >= _ROLL_EVERY_S:
+        batch = batch_of(self._connection)
+        if full or waiting >= batch or now_s - self._rolled_s >= _ROLL_EVERY_S:
             self._rolled_s = now_s
-            spread_s = 0.0 if full or waiting >= 2 * BATCH else 1.0
-            behind = roll_up(self._journal, self._connection, spread_s)
+            self._hurried = full or waiting >= 2 * batch
+            behind = roll_up(self._journal, self._connection, self._give_way)
             more |= behind or (full and waiting > 0)
         if self._packer and now_s >= self._sample_at_s:
-            wait_s = max(_FIRST_SAMPLE_S, min(_SAMPLE_EVERY_S, now_s - self._started_s))
-            self._sample_at_s = now_s + wait_s
-            retention.sample()
+            self._sample(now_s)
         return more
+
+    def _give_way(self) -> bool:
+        """Pause for as long as it has just worked, so that live results pass. True if it is to stop."""
+        worked_s = time.thread_time() - self._paused_at_s
+        stopping = self._stop.wait(
+            _LEAST_PAUSE_S if self._hurried else min(worked_s, _MOST_PAUSE_S)
+        )
+        self._paused_at_s = time.thread_time()
+        return stopping
+
+    def _sample(self, now_s: float) -> None:
+        """Ever more seldom, and rarely once a whole batch has come from this run."""
+        wait_s = max(_FIRST_SAMPLE_S, min(_SAMPLE_EVERY_S, now_s - self._started_s))
+        if self._journal.last_seq - self._started_seq >= self.retention.batch:
+            wait_s = _SAMPLE_EVERY_S
+        self._sample_at_s = now_s + wait_s
+        self.retention.sample()
 
     def _pack(self) -> bool:
         """One batch, if one is due. True if it was."""
@@ -96,6 +118,8 @@ class Upkeep:
         self._rest_s = 0.0
         if not self._packer or (until_seq := self._packer.due_seq(batch)) is None:
             return False
-        if self._packer.pack(until_seq, batch, _PACK_PAUSE_S):
+        full = self.retention.used_bytes > self.retention.cap_bytes
+        self._hurried = full or self._journal.last_seq - until_seq > _HURRIED_BATCHES * batch
+        if self._packer.pack(until_seq, batch, self._give_way):
             self._rest_s = _REST_FACTOR * (time.thread_time() - began_s)
         return True

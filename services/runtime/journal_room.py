@@ -13,7 +13,7 @@ from services.journal.capacity import Filling, measure_filling
 from services.journal.pages import COMPACT_ADVICE, needs_compacting
 from services.journal.retention import batch_for, cap_bytes
 from services.journal.schema import view_as_current
-from services.journal.store import FILE_NAME, read_only
+from services.journal.store import FILE_NAME, count_series, read_only
 
 # Packed, for the estimate: a result's time and seq, and a measured number of ten digits.
 _RESULT_BYTES, _NUMBER_BYTES = 4.0, 5.0
@@ -30,7 +30,9 @@ def describe_room(site: Site) -> dict[str, Any]:
         with closing(read_only(path)) as connection:
             view_as_current(connection)
             large_pages = needs_compacting(connection)
-            filling = measure_filling(connection, site.kinds.events, batch_for(cap))
+            filling = measure_filling(
+                connection, site.kinds.events, batch_for(cap, count_series(connection))
+            )
         days = filling.days_in(cap) if filling else None
     measured = days is not None
     days = days or Filling(sum(_bytes_per_s(site)), 1.0).days_in(cap) or 0.0

@@ -5,12 +5,13 @@ import shutil
 import sqlite3
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 
 from services.core.config.loader import Site
 from services.core.results.model import Result
 from services.journal import Journal, JournalError, spare
 from services.journal.errors import Damaged, Unwritable, explain, is_damage
+from services.journal.fresh import Fresh
 from services.journal.history import History
 from services.journal.rescue import finish_rescue, rescue
 from services.journal.store import FILE_NAME, read_meta, read_only
@@ -60,7 +61,10 @@ class Storage:
             raise
         self._failing_since_s, self.committed_at_s = None, now_s
         for key, value in state.items():
-            self.state.pop(key, None) if value is None else self.state.update({key: value})
+            if value is None:
+                self.state.pop(key, None)
+            else:
+                self.state[key] = value
         for forwarder in self._forwarders:
             forwarder.notify()
 
@@ -80,7 +84,7 @@ class Storage:
         except Unwritable as error:
             if left is None:
                 self.state, lost = self._read_state()
-                (left := spare.open_spare(self._dir)).append([], self.state, lost)
+                left = self._new_spare(lost)
             self._use_spare(left, str(error))
         except JournalError:
             if left:
@@ -114,13 +118,20 @@ class Storage:
         if left:
             spare.discard(left)
 
+    def _new_spare(self, lost: int) -> Journal:
+        with ExitStack() as stack:  # one that fails must not keep its lock
+            journal = stack.enter_context(spare.open_spare(self._dir))
+            journal.append([], self.state, lost)
+            stack.pop_all()
+        return journal
+
     def _use_spare(self, journal: Journal, cause: str) -> None:
         self.failure, self._tried_at_s = cause, time.monotonic()
         log.error("%s. Until then a spare journal in memory feeds the outputs.", cause)
         self._use(journal)
 
     def _use(self, journal: Journal) -> None:
-        self.state = journal.state()
+        self.state, journal.fresh = journal.state(), Fresh()
         for forwarder in self._forwarders:
             forwarder.read_from(journal)
         self.journal, self.history = journal, History(journal.path.parent)
@@ -145,8 +156,7 @@ class Storage:
                 self._rescue(failed.damage, failed.last_seq)
                 return self._use_true(None, self.state)
         try:
-            (stand_in := spare.open_spare(self._dir)).append([], self.state, failed.lost)
-            self._use_spare(stand_in, cause)
+            self._use_spare(self._new_spare(failed.lost), cause)
         except _FAULTS as error:
             log.error("there is no room for a spare journal either: %s", error)
             self.failure, self._tried_at_s = cause, time.monotonic()

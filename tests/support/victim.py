@@ -98,7 +98,8 @@ def _prepare(pipe):
     from services.machines.vibration.snapshots import store
 
     retention.BATCH = retention._LEAST_BATCH = BATCH
-    rollups.BATCH = upkeep.BATCH = ROLL_UP_BATCH
+    rollups.BATCH = ROLL_UP_BATCH
+    rollups._BATCH_A_SERIES = retention._BATCH_A_SERIES = 0
     _announce(pages, "rewrite", "migration", pipe)
     _announce(schema, "migrate", "migration", pipe, lambda _, found: found == 1)
     _announce(Packer, "_pack_inherited", "packing format 1", pipe)

@@ -11,8 +11,9 @@ import pytest
 from services.app import KINDS
 from services.core.config.journal import JournalConfig
 from services.core.results.model import Place, Result
-from services.journal import Journal, JournalError, care, spare
+from services.journal import Entry, Journal, JournalError, care, spare
 from services.journal.capacity import measure_filling
+from services.journal.fresh import Fresh
 from services.journal.history import Filter, History
 from services.journal.rescue import rescue
 from services.journal.retention import Retention
@@ -223,3 +224,46 @@ def test_the_days_that_fit_agree_with_the_growth_of_the_file(tmp_path):
         query = "SELECT sum(pgsize) FROM dbstat WHERE name LIKE 'pack%'"
         day_bytes = connection.execute(query).fetchone()[0] / packed * 10 * 86_400
     assert early.days_in(2e9) == pytest.approx(1.5e9 / day_bytes, rel=0.05)
+
+
+def test_fresh_results_are_the_ones_that_the_disk_gives_back(tmp_path):
+    """Twice over, so that each second result must move to a millisecond of its own."""
+    with Journal(tmp_path) as journal:
+        journal.fresh, results = Fresh(), mixed(300) * 2
+        for start in range(0, 600, 170):
+            journal.append(results[start : start + 170])
+        pages = [
+            (only, after, limit)
+            for only in (None, "alarm")
+            for after, limit in [(0, 999), (169, 2), (200, 300)]
+        ]
+
+        def read():
+            return [
+                journal.cursor(str(only), only).peek(after, 999)[:limit]
+                for only, after, limit in pages
+            ]
+
+        assert len(journal.fresh.following(0, 999)) == 600
+        remembered, journal.fresh = read(), None
+        assert list(map(exact, remembered)) == list(map(exact, read()))
+        assert len({(entry.result.series, entry.result.time_ns) for entry in remembered[0]}) == 600
+
+
+def test_fresh_results_never_skip_one():
+    fresh = Fresh()
+    for seqs in ([1, 2], [3], [7, 8], [9]):  # a merge has put three in between
+        fresh.add([Entry(seq, "id", load(seq)) for seq in seqs])
+    found = [[entry.seq for entry in fresh.following(after, 2)] for after in (0, 3, 6, 7, 9)]
+    assert found == [[], [], [7, 8], [8, 9], []]
+
+
+def test_a_sample_of_many_series_stands_for_all(tmp_path, monkeypatch):
+    results = [
+        one._replace(place=Place("s", "m", str(n % 60))) for n, one in enumerate(noisy(6000, 10))
+    ]
+    with Journal(tmp_path) as journal, closing(journal.connect()) as connection:
+        journal.append(results)
+        whole = measure_filling(connection, KINDS.events, 6000)
+        monkeypatch.setattr("services.journal.capacity.BATCH", 2000)
+        assert measure_filling(connection, KINDS.events, 6000) == pytest.approx(whole, rel=0.05)

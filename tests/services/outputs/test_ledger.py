@@ -159,7 +159,7 @@ def test_age_spares_the_unconfirmed_and_the_cap_counts_them(start, heard):
         rig.hear(ids[:100])
     journal = rig.journal
     with closing(journal.connect()) as connection:
-        while roll_up(journal, connection, 0.0):
+        while roll_up(journal, connection):
             pass
 
         def trim(**keys):
