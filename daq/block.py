@@ -33,7 +33,7 @@ class Channel:
     calibrated: bool = True
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Block:
     """Samples of one device, channels × samples, in SI units.
 

@@ -15,8 +15,8 @@ from benchmarks.speed.measure import RIGPULSE, report, running, scratch, watch
 from tests.support.servers import InfluxDb, Mosquitto
 from tests.support.sites import write_site
 
-# The span holds one round of roll-ups.
-VALUES, UNITS_A_GATEWAY, SPAN_S = 30, 100, 30
+# At either size, the span holds one round of roll-ups and four of packing.
+VALUES, UNITS_A_GATEWAY, SPAN_S = 30, 100, 60
 DEVICE = """
     devices.d{n} = {{ link = "{link}", profile = "p.toml", unit_id = {unit}, poll_hz = {poll_hz} }}
     machines.m{n}.readings = ["d{n}"]

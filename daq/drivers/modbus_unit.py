@@ -70,6 +70,15 @@ class ModbusUnit:
         """Some adapters pass on every reply twice."""
         return self._polls_repeated >= 4
 
+    @property
+    def is_routine(self) -> bool:
+        """Whether its next poll is just its reads, with no fence, pause or second look."""
+        return self._fenced and not (self._last_data or self._pace.pause_s or self._least_pause_s)
+
+    def note_routine_poll(self, gap_s: float) -> None:
+        self.begin_poll()
+        self._pace.note_answer(gap_s)
+
     def begin_poll(self) -> None:
         self._polls_repeated = self._polls_repeated + 1 if self.repeated else 0
         self.slowed = self.repeated = self.rechecking = False

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from typing import Self
 
 from daq.errors import LinkError, Stopped
+from daq.links.switchboard import Round
 
 READ_SLICE_S = 0.1
 
@@ -23,6 +24,7 @@ class Link(ABC):
     # A peer that lost power leaves a TCP connection open, and only silence shows it.
     reopen_after_silence_s: float | None = None
     character_s: float = 0.0
+    runs_rounds = False
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -63,6 +65,10 @@ class Link(ABC):
         `stop` does not cut it short, so keep `at_most_s` under half a second.
         """
         return False
+
+    def run_round(self, round_: Round) -> None:
+        """Return once it has ended. Only for a link that `runs_rounds`."""
+        raise NotImplementedError
 
     def pause(self, duration_s: float) -> None:
         if self.stop.wait(duration_s) if duration_s > 0 else self.stop.is_set():

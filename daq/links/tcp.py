@@ -8,6 +8,7 @@ import time
 from daq.errors import LinkError
 from daq.links.base import LinkClosed
 from daq.links.sockets import SocketLink
+from daq.links.switchboard import Round, run_round
 
 # A small device may need a moment before it listens again.
 _REOPEN_S = 0.5
@@ -15,6 +16,7 @@ _REOPEN_S = 0.5
 
 class TcpLink(SocketLink):
     reopen_after_silence_s = 15.0
+    runs_rounds = True
 
     def reopen(self) -> None:
         deadline_s = time.monotonic() + _REOPEN_S
@@ -36,6 +38,10 @@ class TcpLink(SocketLink):
         waiting.poll(1000 * at_most_s)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, 1)
         return True
+
+    def run_round(self, round_: Round) -> None:
+        self.pause(0)
+        run_round(self._connected(0), round_)
 
     def discard(self) -> int:
         if sys.platform != "linux" or self.stop.is_set():

@@ -7,13 +7,17 @@ checking its function or length, time out by the wall clock and cannot be interr
 import math
 import struct
 import time
-from collections.abc import Callable
+from bisect import bisect_right
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from pymodbus.pdu import ModbusPDU, bit_message, register_message
 
 from daq.errors import DeviceError, LinkError
 from daq.links import Link, LinkClosed
+from daq.links.switchboard import Question, Round
 from daq.profiles.modbus import BIT_TABLES, RegisterTable
 from daq.protocols import modbus_faults as faults
 from daq.protocols.modbus_faults import ModbusRefusal, Unanswered
@@ -50,6 +54,15 @@ def frame_gap_s(character_s: float) -> float:
     return max(3.85 * character_s, 0.00175) if character_s else 0.0
 
 
+class _Sent(NamedTuple):
+    """A request that has left, the silence before it, and what has been read since."""
+
+    transaction: bytes
+    at_s: float
+    gap_s: float
+    heard: bytes
+
+
 class ModbusMaster:
     """A reply must match in unit, function, length and, on TCP and UDP, transaction id.
 
@@ -80,16 +93,14 @@ class ModbusMaster:
         self._transaction, self._transaction_step = 0, 1
         self._echoes = self._answered = self._served = self._closed = False
         self._unanswered_since_s: float | None = None
+        # The requests of a poll that a round began and did not finish.
+        self._begun: deque[_Sent] = deque()
 
     def read(self, unit_id: int, read: Read) -> Words:
         return words_of(self.read_bytes(unit_id, read), read)
 
     def read_bytes(self, unit_id: int, read: Read, pause_s: float = 0.0) -> bytes:
-        if not (request := self._requests.get((unit_id, read))):
-            pdu = READ_REQUESTS[read.table](address=read.address, count=read.count, dev_id=unit_id)
-            head = bytes([pdu.function_code, read.reply_bytes])
-            request = self._framer.request(pdu, head, 2 + read.reply_bytes)
-            self._requests[unit_id, read] = request
+        request = self._request(unit_id, read)
         try:
             return self._exchange(request, pause_s)[2:]
         except LinkClosed:
@@ -103,6 +114,44 @@ class ModbusMaster:
         # A read changes nothing, so it is safe to send again on a new connection.
         self._closed = True
         return self._last_try(request, pause_s)[2:]
+
+    @property
+    def can_run_round(self) -> bool:
+        plain = self.numbered and self._link.runs_rounds and not self._pause_s
+        return plain and self._answered and not (self._closed or self._begun)
+
+    def run_round(
+        self, polls: Sequence[tuple[int, Sequence[Read]]]
+    ) -> list[tuple[list[bytes], int]]:
+        """Make the reads of one unit after another, for as long as all is routine.
+
+        Gives the data and the UTC time of each whole poll. If the next has been begun, its reads
+        must be the next to be made. `gap_s` is that before the first request.
+        """
+        questions, ends = [], []
+        for unit_id, reads in polls:
+            for read in reads:
+                request, transaction = self._request(unit_id, read), self._next_transaction()
+                head = transaction + request.numbered_head
+                questions.append(Question(transaction + request.frame, head, request.size + 7))
+            ends.append(len(questions))
+        began_s = time.monotonic()
+        self.gap_s = began_s - self.heard_s
+        self._link.run_round(round_ := Round(questions))
+        replies, whole, start = round_.replies, [], 0
+        for end in ends[: bisect_right(ends, len(replies))]:
+            whole.append(([reply[9:] for reply in replies[start:end]], round_.times_ns[start]))
+            start = end
+        if start:
+            self.strays.taken.extend(replies[:start])
+            self._note_answer()
+        begun = [(reply, began_s) for reply in replies[start:]]
+        if round_.open_since_s is not None:
+            begun.append((round_.heard, round_.open_since_s))
+        for index, (data, sent_s) in enumerate(begun, start):
+            gap_s = 0.0 if index else self.gap_s
+            self._begun.append(_Sent(questions[index].data[:2], sent_s, gap_s, data))
+        return whole
 
     def write(self, unit_id: int, function: int, address: int, values: list[int]) -> None:
         """Read from the line first: only a read shows whether the adapter echoes.
@@ -148,21 +197,12 @@ class ModbusMaster:
 
     def _exchange(self, request: Request, pause_s: float) -> bytes:
         """The reply's PDU."""
-        link, transaction = self._link, b""
-        if pause_s or self._pause_s or not self.numbered:
-            self.listen(self.heard_s + max(pause_s, self._pause_s))
-        if self._closed:
-            link.reopen()
-            self._closed = False
-        if self.numbered:
-            self._transaction = self._transaction % 0xFFFF + self._transaction_step
-            transaction = self._transaction.to_bytes(2)
-        sent_s = time.monotonic()
-        self.gap_s = sent_s - self.heard_s
-        link.write(transaction + request.frame)
+        link = self._link
+        sent = self._begun.popleft() if self._begun else self._send(request, pause_s)
+        transaction, sent_s, self.gap_s, data = sent
         characters = len(request.frame) + (request.size + 5) * self._framer.characters_a_byte
         wait_s = self.timeout_s + characters * link.character_s
-        data = link.read(wait_s)
+        data = data or link.read(sent_s + wait_s - time.monotonic())
         if (
             transaction
             and len(data) == request.size + 7
@@ -177,6 +217,30 @@ class ModbusMaster:
         if reply[0] & 0x80:
             raise ModbusRefusal(reply[1])
         return reply
+
+    def _request(self, unit_id: int, read: Read) -> Request:
+        if not (request := self._requests.get((unit_id, read))):
+            pdu = READ_REQUESTS[read.table](address=read.address, count=read.count, dev_id=unit_id)
+            head = bytes([pdu.function_code, read.reply_bytes])
+            request = self._framer.request(pdu, head, 2 + read.reply_bytes)
+            self._requests[unit_id, read] = request
+        return request
+
+    def _send(self, request: Request, pause_s: float) -> _Sent:
+        if pause_s or self._pause_s or not self.numbered:
+            self.listen(self.heard_s + max(pause_s, self._pause_s))
+        if self._closed:
+            self._link.reopen()
+            self._closed = False
+        transaction = self._next_transaction() if self.numbered else b""
+        sent_s = time.monotonic()
+        self.gap_s = sent_s - self.heard_s
+        self._link.write(transaction + request.frame)
+        return _Sent(transaction, sent_s, self.gap_s, b"")
+
+    def _next_transaction(self) -> bytes:
+        self._transaction = self._transaction % 0xFFFF + self._transaction_step
+        return self._transaction.to_bytes(2)
 
     def _note_answer(self) -> None:
         self.heard_s, self._unanswered_since_s = time.monotonic(), None

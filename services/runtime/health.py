@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
+from itertools import cycle, islice
 
 from daq.block import Block
 from daq.health import CAUSES, HealthReport
@@ -17,6 +18,8 @@ log = logging.getLogger(__name__)
 
 REPORT_EVERY_S = {True: 10.0, False: 5.0}
 SILENCE_EVERY_S = 2.0
+# Of very many devices, each poll looks at only some, so that it holds nothing else up.
+_LEAST_LOOKS, _MOST_TURNS = 100, 4
 UNASSIGNED = "unassigned"
 
 
@@ -25,6 +28,7 @@ class HealthReporter:
 
     def __init__(self, site: Site, announce: Callable[[Block], object]) -> None:
         self._devices = site.devices
+        self._in_turn = cycle(site.devices.items())
         self._announce = announce
         machines: dict[str, dict[str, None]] = {name: {} for name in site.devices}
         for machine, config in site.config.machines.items():
@@ -55,7 +59,8 @@ class HealthReporter:
 
     def poll(self) -> list[Result]:
         now_s, results = time.monotonic(), []
-        for name, device in self._devices.items():
+        looks = min(len(self._devices), max(_LEAST_LOOKS, len(self._devices) // _MOST_TURNS))
+        for name, device in islice(self._in_turn, looks):
             if (online := device.health.online) is None:
                 continue
             if not online and now_s >= self._announced_s.get(name, 0) + SILENCE_EVERY_S:

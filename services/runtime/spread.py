@@ -15,6 +15,7 @@ _READS_A_SECOND, _MOST_GATHER_S = 200, 0.16
 # A window with bearings lasts two seconds, and every few windows cost more than the rest.
 _WINDOW_S, _ROUND_S = 2.0, 10.0
 _BEGUN_IN_A_ROUND = 11e6  # samples a second
+_BUSY_DEVICES, _GATEWAYS_TOGETHER = 16, 5
 # The fractions of its multiples lie evenly spread, however many are taken.
 _GOLDEN = 0.618034
 
@@ -58,7 +59,9 @@ def stagger(workers: Sequence[Worker], samples_a_second: float) -> None:
     """Links that begin together poll and end their windows together, and wait for each other."""
     live = [worker for worker in workers if not worker.lossless]
     for number, worker in enumerate(live):
-        worker.delay_s = number / max(len(live), 8)
+        # Busy gateways go a few at a time, so that they share their wake-ups and their commits.
+        together = _GATEWAYS_TOGETHER if len(worker.devices) >= _BUSY_DEVICES else 1
+        worker.delay_s = (number - number % together) / max(len(live), 8)
     streams = [w for w in live if any(c.waveform for device in w.devices for c in device.channels)]
     if is_large(samples_a_second):
         for number, worker in enumerate(streams):

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from daq.block import Block, Channel
 from daq.quality import Quality
@@ -13,6 +14,8 @@ from services.core.monitors.state import StateStore
 from services.core.results.measurements import READING
 from services.core.results.model import Place, Result, Series
 from services.core.results.timestamps import NS_PER_MS
+
+_GOOD = Quality.GOOD.value
 
 
 def reading_monitors(site: Site, machine: str, store: StateStore) -> list[Monitor]:
@@ -27,6 +30,13 @@ def field_name(channel: Channel) -> str:
     symbol = si_symbol(channel.quantity)
     suffix = {"degC": "c", "1": "value"}.get(symbol) or re.sub(r"\W", "_", symbol).lower()
     return f"{channel.name}_{suffix}"
+
+
+@lru_cache(maxsize=256)
+def _fields(channels: tuple[Channel, ...]) -> tuple[list[tuple[str, int]], list[str]]:
+    """Each slow channel's field with its row, and the fields alone. Like devices share them."""
+    rows = [(field_name(one), row) for row, one in enumerate(channels) if not one.waveform]
+    return rows, [name for name, _ in rows]
 
 
 class ReadingMonitor(Monitor):
@@ -45,16 +55,13 @@ class ReadingMonitor(Monitor):
     def feed(self, block: Block) -> list[Result]:
         if block.channels is not self._channels:
             self._channels = block.channels
-            self._rows = [
-                (field_name(c), row) for row, c in enumerate(block.channels) if not c.waveform
-            ]
-            self._names = [name for name, _ in self._rows]
-        if block.samples.shape == (len(self._rows), 1):  # a poll
+            self._rows, self._names = _fields(block.channels)
+        if block.samples.shape == (len(self._names), 1):  # a poll
             values = block.samples.ravel().tolist()
             if math.isfinite(sum(values)) and block.quality.count(Quality.GOOD) == len(values):
                 time_ns = block.time_ns(0) // NS_PER_MS * NS_PER_MS
                 fields = dict(zip(self._names, values, strict=True))
-                return [Result(time_ns, self._place, READING.name, Quality.GOOD.value, fields)]
+                return [Result(time_ns, self._place, READING.name, _GOOD, fields)]
         results = []
         for index in range(block.count if self._rows else 0):
             values = block.samples[:, index].tolist()
