@@ -4,14 +4,15 @@ from benchmarks.speed.measure import report
 from benchmarks.speed.service import run
 from benchmarks.speed.streams import CHANNELS
 
-FIRST, STEP = 960, 320
+FIRST, STEP = 880, 80
 
 
 def main():
-    """The best is the most that any run measured, up to the first that could not keep up."""
+    """The best is the most that any run measured, going by steps across the limit of keeping up."""
     runs = []
-    while not runs or runs[-1].whole:
-        runs.append(run(FIRST + STEP * len(runs), span_s=20))
+    while not runs or (runs[-1].whole == runs[0].whole and runs[-1].channels > STEP):
+        step = STEP if runs and runs[0].whole else -STEP
+        runs.append(run(FIRST + step * len(runs), span_s=20))
         runs[-1].describe()
     best = max(one.measured for one in runs)
     (twice := run(2 * CHANNELS * max(1, round(best / CHANNELS)), span_s=40)).describe()

@@ -111,7 +111,6 @@ class _Stream:
             if waveform and self._device.resting:
                 self._rest()
                 data, heard_s = b"", time.monotonic()
-                self._start_afresh()
                 self._parser.join_midway()
             now_s = time.monotonic()
             if data:
@@ -220,6 +219,7 @@ class _Stream:
         """Throw away what arrives, so that nothing old is waiting when the device's turn comes."""
         link, device = self._link, self._device
         device.health.fail("overrun", OVERRUN)
+        self._start_afresh()
         said_s = -math.inf
         while device.resting:
             if not self._gather(_REST_GATHER_S):

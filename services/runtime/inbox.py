@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -15,7 +15,8 @@ from services.core.monitors.recent import footprint_bytes
 
 MOST_BYTES = 64 * 2**20
 MOST_BLOCKS = 5000
-# A large site has room for this much of its streams, at four bytes a sample, within a limit.
+_SAMPLE_BYTES = 4
+# A large site has room for this much of its streams, within a limit.
 _ROOM_S, _MOST_ROOM_BYTES = 6.0, 384 * 2**20
 
 
@@ -23,9 +24,11 @@ class Inbox:
     """When it is full, a block is dropped, and its device's next waveform starts afresh."""
 
     def __init__(self, samples_a_second: float = 0.0) -> None:
-        bytes_a_second = 4 * samples_a_second
-        self._most_bytes = max(MOST_BYTES, min(_MOST_ROOM_BYTES, _ROOM_S * bytes_a_second))
-        self.fill_a_second = bytes_a_second / self._most_bytes
+        wanted_bytes = _ROOM_S * _SAMPLE_BYTES * samples_a_second
+        self._most_bytes = max(MOST_BYTES, min(_MOST_ROOM_BYTES, wanted_bytes))
+        self.room_samples = self._most_bytes / _SAMPLE_BYTES
+        # Of streams, since the start.
+        self.taken_samples = 0
         self._blocks: deque[Block] = deque()
         self._bytes = 0
         self._broken: set[str] = set()
@@ -71,19 +74,28 @@ class Inbox:
             self._changed.notify()
             return True
 
-    def take_polls(self, most: int = 100) -> list[Block]:
+    def take_polls(self, passing: Container[str] = (), most: int = 100) -> list[Block]:
         """The single readings that wait at the front. Each is so little work that they share a turn."""
         polls: list[Block] = []
         with self._changed:
             while self._blocks and self._blocks[0].count == 1 and len(polls) < most:
+                if self._blocks[0].device in passing:
+                    break
                 polls.append(self._blocks.popleft())
             self._bytes -= sum(map(footprint_bytes, polls))
         return polls
 
-    def take(self, timeout_s: float) -> Block | None:
+    def take(self, timeout_s: float, passing: Container[str] = ()) -> Block | None:
+        """The oldest block, but for those of the devices in `passing`, which keep their places."""
+
+        def oldest() -> Block | None:
+            return next((one for one in self._blocks if one.device not in passing), None)
+
         with self._changed:
-            if not self._changed.wait_for(lambda: self._blocks, timeout_s):
+            if not (block := self._changed.wait_for(oldest, timeout_s)):
                 return None
-            block = self._blocks.popleft()
+            self._blocks.remove(block)
             self._bytes -= footprint_bytes(block)
+            if block.sample_rate_hz and not block.burst:
+                self.taken_samples += block.samples.size
             return block

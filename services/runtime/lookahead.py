@@ -17,6 +17,9 @@ from services.runtime.processes import Processes
 # The service's own process, which decodes and publishes, could not keep more of them busy.
 _MOST_WORKERS = 3
 
+# The devices whose blocks must keep their order.
+_Lane = frozenset[str]
+
 
 def usable_workers() -> int:
     """None on a computer with one core."""
@@ -39,7 +42,9 @@ class Lookahead:
         # Enough that no worker runs out of work, and no more, since each holds a window.
         self._most_waiting = 2 * workers
         self._lanes = _lanes(site)
-        self._waiting: dict[str, tuple[Block, list[Future[Any]]]] = {}
+        self._waiting: dict[_Lane, tuple[Block, list[Future[Any]]]] = {}
+        # Feeding a block of these devices would mean waiting for a worker, while others stand idle.
+        self.held_up: set[str] = set()
 
     @property
     def busy(self) -> bool:
@@ -60,6 +65,7 @@ class Lookahead:
             self._feed_all(ready)
             if work := self._pipeline.prepare(block, self._pool):
                 self._waiting[lane] = block, work
+                self.held_up |= lane
             else:
                 ready.append(block)
         self._feed_all(ready)
@@ -83,20 +89,18 @@ class Lookahead:
             self._pipeline.feed(*ready)
             ready.clear()
 
-    def _release(self, lane: str) -> None:
+    def _release(self, lane: _Lane) -> None:
         block, work = self._waiting[lane]
         wait(work)  # outside the lock, so that pages are served meanwhile
         self._pipeline.feed(block)
         del self._waiting[lane]
+        self.held_up -= lane
 
 
-def _lanes(site: Site) -> dict[str, str]:
+def _lanes(site: Site) -> dict[str, _Lane]:
     """Each device's lane. Devices that share a machine, even by way of others, share a lane."""
-    lanes = {name: name for name in site.devices}
-    members = {name: [name] for name in site.devices}
+    lanes = {name: frozenset([name]) for name in site.devices}
     for machine in site.config.machines.values():
-        joined = sorted({lanes[name] for name in machine.devices()})
-        for other in joined[1:]:
-            members[joined[0]] += (moved := members.pop(other))
-            lanes |= dict.fromkeys(moved, joined[0])
+        joined = frozenset[str]().union(*{lanes[name] for name in machine.devices()})
+        lanes |= dict.fromkeys(joined, joined)
     return lanes

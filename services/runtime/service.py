@@ -50,7 +50,7 @@ class Service:
         stagger(self._workers, load)
         gather_reads(streams)
         self.inbox.attach(self._workers, lambda: self.writer.waiting > MOST_WAITING / 10)
-        self._shedder = Shedder(streams, self.inbox.fill_a_second)
+        self._shedder = Shedder(streams, self.inbox.room_samples)
         self._latest: dict[Series, Result] = {}
         self._measured_at_s: dict[Series, float] = {}
         self.started_s = self.ticked_at_s = time.monotonic()
@@ -178,8 +178,9 @@ class Service:
             ending = self._acquired.is_set()
             self._ahead.collect()
             wait_s = _GATHER_S if self._ahead.busy else _TICK_S
-            if block := self.inbox.take(0 if ending else wait_s):
-                self._ahead.feed(block, *self.inbox.take_polls())
+            passing = () if ending else self._ahead.held_up
+            if block := self.inbox.take(0 if ending else wait_s, passing):
+                self._ahead.feed(block, *self.inbox.take_polls(passing))
                 if not (self.inbox.fill or ending):
                     time.sleep(_GATHER_S)
             elif ending:
@@ -187,7 +188,7 @@ class Service:
             if not ending and time.monotonic() - self.ticked_at_s >= _TICK_S:
                 self.pipeline.tick(self.storage_health.poll())
                 self.ticked_at_s = time.monotonic()
-                self._shedder.steer(self.inbox.fill, self.ticked_at_s)
+                self._shedder.steer(self.inbox.fill, self.inbox.taken_samples, self.ticked_at_s)
         self._ahead.close()
         self.pipeline.finish()
 

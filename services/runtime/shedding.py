@@ -6,82 +6,87 @@ and those that do not are measured whole.
 
 import logging
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from daq.device import LiveDevice
+from services.runtime.spread import samples_a_second
 
 log = logging.getLogger(__name__)
 
-# Several of the longest windows.
-TURN_S = 20.0
-# Shares of the inbox. Turns begin at the first. Then the second is held, so that analysis always
-# has work waiting, and results are only a little late.
-_CROWDED, _HELD = 0.5, 0.2
-_CLEAR, _FULL = 0.03, 0.95
-_STEER_EVERY_S, _KEPT_SHARE, _TRIED_SHARE = 1.0, 0.85, 1.015
-# Both are slow, since a stream's first seconds only reach the inbox once its rate is known.
-_RETURN_S, _LEARN_S = 5.0, 12.0
+# Each turn ends in a broken window and a gap, so it lasts for many windows.
+TURN_S = 30.0
+# Shares of the inbox. Above the first, turns begin, and may be cut short. The second is aimed at,
+# so that analysis always has work waiting, and results are only a little late.
+_CROWDED, _HELD = 0.6, 0.25
+# The inbox is brought back over the first time, and analysis is judged over the second.
+_RETURN_S, _JUDGED_S = 12.0, 10.0
+# Even if analysis stalls, the load is cut by no more than this share of what it has lately done.
+_MOST_CUT = 0.3
 
 
 class Shedder:
-    """One stream is always measured."""
+    """One stream is always measured. Loads are in samples a second."""
 
-    def __init__(self, streams: Iterable[LiveDevice], fill_a_second: float) -> None:
-        """`fill_a_second` is the share of the inbox that all the streams bring in a second."""
-        # Each queue has the one that has been in it longest first.
-        self._measured = deque(streams)
-        self._resting: deque[LiveDevice] = deque()
-        self._share = fill_a_second / max(1, len(self._measured))
-        self._carried = float(len(self._measured))
-        self._fill = self._steered_s = self._swapped_s = 0.0
+    def __init__(self, streams: Sequence[LiveDevice], room_samples: float) -> None:
+        """`room_samples` is what the inbox holds."""
+        self._room_samples = room_samples
+        self._loads = {stream.name: samples_a_second([stream]) for stream in streams}
+        # Each has the time at which it joined its queue, and the earliest is first.
+        self._measured = deque((stream, -TURN_S) for stream in streams)
+        self._resting: deque[tuple[LiveDevice, float]] = deque()
+        self._progress: deque[tuple[float, int]] = deque()
         self.problem: str | None = None
 
-    def steer(self, fill: float, now_s: float) -> None:
-        """`fill` is the share of the inbox that is in use."""
-        if not self._resting:
-            self._swapped_s = now_s
-        if now_s - self._steered_s >= _STEER_EVERY_S:
-            if self._share and (self._resting or fill > _CROWDED):
-                self._resize(fill, fill >= min(self._fill, _FULL))
-            self._fill, self._steered_s = fill, now_s
-        while self._resting and now_s - self._swapped_s >= TURN_S / len(self._measured):
-            self._swapped_s += TURN_S / len(self._measured)
-            self._rest_one()
-            self._wake_one()
+    def steer(self, fill: float, analysed_samples: int, now_s: float) -> None:
+        """`fill` is the share of the inbox in use. `analysed_samples` counts from the start."""
+        self._progress.append((now_s, analysed_samples))
+        while now_s - self._progress[0][0] > _JUDGED_S and len(self._progress) > 2:
+            self._progress.popleft()
+        if len(self._progress) > 1 and (self._resting or fill > _CROWDED):
+            self._take_turns(self._bearable_load(fill), fill, now_s)
         self._describe()
 
-    def _resize(self, fill: float, growing: bool) -> None:
-        """Measure as many streams as analysis carries, less those that bring the inbox back."""
-        total = len(self._measured) + len(self._resting)
-        surplus = (fill - _HELD) / self._share / _RETURN_S
-        most = max(1, 0.3 * self._carried)
-        surplus = max(-most, min(surplus, most))
-        self._carried -= surplus * _STEER_EVERY_S / _LEARN_S
-        if fill > _CROWDED and growing:
-            self._carried *= _KEPT_SHARE
-        elif fill < _CLEAR:
-            self._carried *= _TRIED_SHARE
-        self._carried = max(1, min(total, self._carried))
-        wanted = max(1, min(total, round(self._carried - surplus)))
-        while len(self._measured) > wanted:
-            self._rest_one()
-        while len(self._measured) < wanted:
-            self._wake_one()
+    def _bearable_load(self, fill: float) -> float:
+        """What analysis has lately done, and what brings the inbox back."""
+        (first_s, first), (last_s, last) = self._progress[0], self._progress[-1]
+        done = (last - first) / (last_s - first_s)
+        return done + max(-_MOST_CUT * done, (_HELD - fill) * self._room_samples / _RETURN_S)
 
-    def _rest_one(self) -> None:
-        self._resting.append(device := self._measured.popleft())
-        device.resting = True
+    def _take_turns(self, bearable: float, fill: float, now_s: float) -> None:
+        # A stream that sends nothing costs nothing, and needs no rest.
+        sending = deque(one for one in self._measured if one[0].health.online)
+        load = sum(self._loads[stream.name] for stream, _ in sending)
+        while len(sending) > 1 and load > bearable:
+            if fill <= _CROWDED and now_s - sending[0][1] < TURN_S:
+                break
+            load -= self._rest(sending.popleft(), now_s)
+        while self._resting:
+            stream, since_s = self._resting[0]
+            # A stream may be too large for any margin, and only a try shows whether it fits.
+            idle = fill < _HELD / 10 and now_s - since_s >= TURN_S and load <= bearable
+            if not (idle or load + self._loads[stream.name] <= bearable):
+                if not sending or now_s - max(since_s, sending[0][1]) < TURN_S:
+                    break
+                load -= self._rest(sending.popleft(), now_s)
+            load += self._wake(now_s)
 
-    def _wake_one(self) -> None:
-        self._measured.append(device := self._resting.popleft())
-        device.resting = False
+    def _rest(self, measured: tuple[LiveDevice, float], now_s: float) -> float:
+        self._measured.remove(measured)
+        self._resting.append((stream := measured[0], now_s))
+        stream.resting = True
+        return self._loads[stream.name]
+
+    def _wake(self, now_s: float) -> float:
+        self._measured.append((stream := self._resting.popleft()[0], now_s))
+        stream.resting = False
+        return self._loads[stream.name]
 
     def _describe(self) -> None:
         before, self.problem = self.problem, None
         if self._resting:
             self.problem = (
                 f"the computer is overloaded, so the streams take turns: {len(self._measured)} of "
-                f"{len(self._measured) + len(self._resting)} are measured at a time"
+                f"{len(self._loads)} are measured at a time"
             )
         if self.problem and not before:
             log.warning("%s. Use fewer or slower channels.", self.problem)

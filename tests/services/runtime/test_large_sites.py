@@ -142,7 +142,7 @@ def test_a_baseline_begun_while_a_window_waits_has_that_window_examined(tmp_path
     ahead = Lookahead(site, pipeline := Pipeline(site), 1, threads)
     whole = make_block(site, "d2", {"x": sine_m_s2(30, 1, RATE_HZ, 1)}, RATE_HZ)
     ahead.feed(*cut(whole, (RATE_HZ // 2,)))
-    assert ahead.busy
+    assert ahead.busy and ahead.held_up == {"d2"}
     with pipeline.turn():
         pipeline.monitors_of("alone", monitor.WaveformMonitor)[0].learn("me", 60)
     ahead.close()

@@ -8,6 +8,7 @@ import soundfile
 from rich.console import Console
 
 from daq.block import Block
+from daq.device import LiveDevice
 from daq.simulate import devices
 from daq.simulate.modbus_slave import ModbusSlave, Unit
 from daq.simulate.ports import PtyPort, Running
@@ -17,6 +18,7 @@ from services.core.monitors.statistics import StatisticsMonitor
 from services.runtime import inbox
 from services.runtime.service import Service
 from services.runtime.shedding import Shedder
+from tests.support.devices import build_profile
 from tests.support.live import LiveSite
 from tests.support.sites import (
     frames_profile,
@@ -139,27 +141,40 @@ def test_a_recording_at_real_speed_loops_and_never_runs_ahead(recorded, tmp_path
     assert times_ms[-1] <= time.time() * 1000 + 1
 
 
-def test_under_overload_streams_take_turns_and_all_come_back(tmp_path):
-    text = "".join(
-        f'links.l{n} = {{ host = "127.0.0.1", port = {n + 1} }}\n'
-        f'devices.d{n} = {{ link = "l{n}", profile = "p.toml" }}\n'
-        for n in range(40)
-    )
-    site = load_site(write_site(tmp_path, text, p=frames_profile(2560, x='unit = "m/s2"')))
-    streams, fill, history = list(site.devices.values()), 0.0, []
-    shedder = Shedder(streams, fill_a_second=40 * 0.04)
-    for tick in range(2400):
-        room = 12 if tick < 1600 else 50  # in streams
-        history.append([not stream.resting for stream in streams])
-        fill = min(1, max(0, fill + 0.01 * (sum(history[-1]) - room)))
-        shedder.steer(fill, tick / 4)
+@pytest.mark.parametrize("rates_hz", [[25_600] * 40, [51_200, 12_800, 12_800] * 13])
+def test_under_overload_streams_take_turns_and_all_come_back(rates_hz):
+    """The first stream is dead, and analysis carries 12 of 25.6 kHz until it speeds up."""
+    streams = [
+        LiveDevice(
+            f"d{n}", build_profile(frames_profile(rate_hz, x='unit = "m/s2"')), silent_after_s=999
+        )
+        for n, rate_hz in enumerate([25_600, *rates_hz])
+    ]
+    for stream in streams[1:]:
+        stream.health.succeed(1)
+    shedder = Shedder(streams, room := 50 * 25_600)
+    waiting, analysed, history, done, dropped = 0, 0, [], [], []
+    for tick in range(3200):
+        history.append([not stream.resting for stream in streams[1:]])
+        waiting += np.dot(history[-1], rates_hz) / 4
+        done.append(min(waiting, (12 if tick < 2000 else 50) * 25_600 / 4))
+        dropped.append(max(0, waiting - done[-1] - room))
+        waiting, analysed = waiting - done[-1] - dropped[-1], analysed + done[-1]
+        shedder.steer(waiting / room, analysed, tick / 4)
         assert tick != 1500 or "streams take turns" in shedder.problem
-    overloaded = np.array(history[100:1600])
-    assert 11.5 < overloaded.sum(axis=1).mean() <= 12.5
-    for stream in overloaded.T:
+    assert np.mean(done[100:2000]) > 0.98 * 12 * 25_600 / 4 and not any(dropped[100:])
+    for stream in np.array(history[100:2000]).T:
         turns_s = [len(list(run)) / 4 for measured, run in itertools.groupby(stream) if measured]
-        assert max(turns_s) > 10
-    assert (all(history[-1]), shedder.problem) == (True, None)
+        assert len(turns_s) >= 3 and np.median(turns_s[1:-1]) >= 29
+    assert (all(history[-1]), streams[0].resting, shedder.problem) == (True, False, None)
+
+
+def test_the_inbox_passes_over_a_device_that_is_held_up_and_keeps_its_order():
+    box = inbox.Inbox()
+    for number, device in enumerate("aab"):
+        box.offer(Block(device, (), np.zeros((1, 1)), number, ()))
+    assert (box.take(0, {"a"}).device, box.take_polls({"a"}), box.take(0, {"a"})) == ("b", [], None)
+    assert [block.start_ns for block in box.take_polls()] == [0, 1]
 
 
 def test_a_resting_stream_is_a_gap_and_then_measured_on_time(tmp_path):
