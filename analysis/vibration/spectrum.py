@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import scipy.fft
-from numpy.typing import NDArray
+import scipy.fftpack
 
 from analysis.arrays import Floats
 from analysis.vibration.bands import Band
@@ -14,6 +14,8 @@ from analysis.vibration.decimation import decimate, decimation_gain
 
 # Rows are detrended in groups that stay in the processor's cache.
 _CACHED_SAMPLES = 110_000
+# Beyond this many parts of its transform, a drift has left under a ten-millionth of itself.
+_LINE_PARTS = 512
 
 
 @dataclass(frozen=True)
@@ -61,32 +63,46 @@ def detrend(samples: Floats) -> Floats:
 
 def power_spectrum(samples: Floats, sample_rate_hz: float, top_hz: float) -> Spectrum:
     """The one-sided spectrum up to `top_hz`, less offset and drift. Its bins add up to the mean square."""
-    lines, count, factor = _hann_lines(samples, sample_rate_hz, top_hz)
+    thin, factor, bins = _thinned(samples, sample_rate_hz, top_hz)
+    with np.errstate(invalid="ignore"):
+        steady = detrend(thin)
+        steady *= hann(thin.shape[-1], steady.dtype)
+        lines = scipy.fft.rfft(steady, overwrite_x=True)[..., :bins]
     power = np.square(np.abs(lines), dtype=np.float64)
-    power *= _power_scale(count, lines.shape[-1], factor)
+    power *= _power_scale(thin.shape[-1], bins, factor)
     return Spectrum(power, sample_rate_hz / samples.shape[-1])
 
 
 def velocity_mean_square(samples: Floats, sample_rate_hz: float, band_hz: Band) -> Floats:
-    """In (mm/s)². It is what `power_spectrum` and `band_rms` give, in fewer passes."""
-    lines, count, factor = _hann_lines(samples, sample_rate_hz, band_hz[1])
-    bin_hz, parts = sample_rate_hz / samples.shape[-1], lines.view(samples.dtype)
-    weights = _part_weights(count, lines.shape[-1], factor, bin_hz, band_hz, samples.dtype)
-    mean_square: Floats = np.square(parts) @ weights
+    """In (mm/s)². It is what `power_spectrum` and `band_rms` give, but worked out in one array."""
+    thin, factor, bins = _thinned(samples, sample_rate_hz, band_hz[1])
+    count, bin_hz = thin.shape[-1], sample_rate_hz / samples.shape[-1]
+    window, _, fit = _bases(count, thin.dtype)
+    weights = _part_weights(count, bins, factor, bin_hz, band_hz, thin.dtype)
+    with np.errstate(invalid="ignore"):
+        trend, of_line = thin @ fit, _line_parts(count, thin.dtype)
+        tapered = np.multiply(thin, window, out=None if thin is samples else thin)
+        # Unlike scipy.fft, this transforms in place, giving real and imaginary parts in turns.
+        parts = scipy.fftpack.rfft(tapered, overwrite_x=True)
+        parts[..., : of_line.shape[-1]] -= trend @ of_line
+        parts = parts[..., : len(weights)]
+        mean_square: Floats = np.square(parts, out=parts) @ weights
     return mean_square
 
 
-def _hann_lines(
-    samples: Floats, sample_rate_hz: float, top_hz: float
-) -> tuple[NDArray[np.complexfloating[Any, Any]], int, int]:
-    """The transform up to `top_hz`, with the length and the factor of the decimated samples."""
+def _thinned(samples: Floats, sample_rate_hz: float, top_hz: float) -> tuple[Floats, int, int]:
+    """Decimated as far as `top_hz` allows, with the factor, and the bins that reach `top_hz`."""
     thin, factor = decimate(samples, sample_rate_hz / (3 * top_hz))
-    count, bin_hz = thin.shape[-1], sample_rate_hz / samples.shape[-1]
-    bins = min(int(top_hz / bin_hz) + 3, count // 2 + 1)
-    with np.errstate(invalid="ignore"):
-        steady = detrend(thin)
-        steady *= hann(count, steady.dtype)
-        return scipy.fft.rfft(steady, overwrite_x=True)[..., :bins], count, factor
+    bin_hz = sample_rate_hz / samples.shape[-1]
+    return thin, factor, min(int(top_hz / bin_hz) + 3, thin.shape[-1] // 2 + 1)
+
+
+@lru_cache(maxsize=16)
+def _line_parts(count: int, dtype: np.dtype[Any]) -> Floats:
+    """The transform of offset and drift under the window."""
+    window, line, _ = _bases(count, np.dtype(float))
+    parts: Floats = scipy.fftpack.rfft(line * window)[:, :_LINE_PARTS].astype(dtype)
+    return parts
 
 
 @lru_cache(maxsize=16)
@@ -102,9 +118,9 @@ def _power_scale(count: int, bins: int, factor: int) -> Floats:
 def _part_weights(
     count: int, bins: int, factor: int, bin_hz: float, band_hz: Band, dtype: np.dtype[Any]
 ) -> Floats:
-    """For the squares of each line's real and imaginary part."""
+    """For the squares of each line's real and imaginary part. The first and last have only one."""
     weights = 1e6 * _power_scale(count, bins, factor) * band_weights(bins, bin_hz, band_hz, 1)
-    return np.repeat(weights, 2).astype(dtype)
+    return np.repeat(weights, 2)[1 : count + 1].astype(dtype)
 
 
 @lru_cache(maxsize=64)

@@ -1,5 +1,6 @@
 """Each row of docs/methods/performance.md beside its peer: python -m benchmarks.speed [ROW ...]."""
 
+import compileall
 import os
 import platform
 import subprocess
@@ -39,6 +40,9 @@ elif unknown := set(sys.argv[1:]) - set(ROWS):
     sys.exit(f"no row {unknown}; choose from {', '.join(ROWS)}")
 else:
     print(hardware(), flush=True)
+    # As an installed package is, and as the peers are.
+    for package in ("analysis", "daq", "services", "rigpulse"):
+        compileall.compile_dir(package, quiet=1)
     failed = False
     for row in sys.argv[1:] or ROWS:  # each in a fresh process, on one thread
         print(f"\n{row}", flush=True)

@@ -1,5 +1,7 @@
 """The list of commands, and the one place where errors become messages and exit codes."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -85,6 +87,10 @@ def _options(
 def run_app(app: typer.Typer, kinds: Kinds, arguments: list[str] | None) -> None:
     # The matrices here are small: more threads would only spin on a small PC's other core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:  # the process is this command's own
+        # Collecting garbage among the libraries' objects, as they load and at the end, finds none.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     try:
