@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from services.journal import packs
 from services.journal.entries import Row, encode_fields, fields_of
-from services.journal.packing import BATCH
+from services.journal.packing import BATCH, GiveWay
 from services.journal.reading import Choice, Reader, one_moment
 from services.journal.store import read_meta
 
@@ -34,7 +34,10 @@ class Filling(NamedTuple):
 
 
 def measure_filling(
-    connection: sqlite3.Connection, events: Collection[str], batch: int = BATCH
+    connection: sqlite3.Connection,
+    events: Collection[str],
+    batch: int = BATCH,
+    give_way: GiveWay = lambda: None,
 ) -> Filling | None:
     reader = Reader(connection)
     with one_moment(connection):
@@ -47,11 +50,13 @@ def measure_filling(
     if len(rows) < _LEAST_RESULTS:
         return None
     share = len(rows) / (meta["last_seq"] - after_seq) if some else 1.0
-    batch, size_bytes = round(share * batch), _stored_bytes(rows, filed)
+    batch, size_bytes = round(share * batch), _stored_bytes(rows, filed, give_way)
     if len(rows) < batch:
         # A batch pays once for its names, so a short sample is extended at its second half's cost.
         half = len(rows) // 2
-        further_bytes = (size_bytes - _stored_bytes(rows[:half], filed)) / (len(rows) - half)
+        further_bytes = (size_bytes - _stored_bytes(rows[:half], filed, give_way)) / (
+            len(rows) - half
+        )
         size_bytes += max(0.0, further_bytes) * (batch - len(rows))
     gaps_ms = (after - before for before, after in pairwise(sorted(row[2] for row in rows)))
     running_ms = [gap_ms for gap_ms in gaps_ms if gap_ms <= _MOST_GAP_MS]
@@ -60,9 +65,11 @@ def measure_filling(
     return Filling(size_bytes / batch, len(running_ms) / share / span_s if enough else None)
 
 
-def _stored_bytes(rows: Sequence[Row], filed: Collection[int]) -> float:
+def _stored_bytes(rows: Sequence[Row], filed: Collection[int], give_way: GiveWay) -> float:
     others = [row for row in rows if row[1] in filed]
-    made = list(packs.pack((row for row in rows if row[1] not in filed), others))
-    packed = (len(one.data) + _SPAN_BYTES * len(one.spans) + _PACK_OVERHEAD_BYTES for one in made)
+    packed = 0
+    for one in packs.pack((row for row in rows if row[1] not in filed), others):
+        packed += len(one.data) + _SPAN_BYTES * len(one.spans) + _PACK_OVERHEAD_BYTES
+        give_way()
     plain = (len(encode_fields(fields_of(row))) + ROW_OVERHEAD_BYTES for row in others)
-    return sum(packed) + 1.2 * sum(plain)
+    return packed + 1.2 * sum(plain)

@@ -22,11 +22,15 @@ class Packer:
     ) -> None:
         self._journal, self._connection, self._events = journal, connection, events
 
+    def packed_seq(self) -> int:
+        """The results after this one still lie as they were written."""
+        (first_seq,) = self._connection.execute("SELECT min(seq) FROM results").fetchone()
+        return int(first_seq - 1) if first_seq else self._journal.last_seq
+
     def due_seq(self, batch: int) -> int | None:
         """Where the next batch ends, if one is due."""
-        (first_seq,) = self._connection.execute("SELECT min(seq) FROM results").fetchone()
         # The newest stay, so that an output which keeps up never has to unpack.
-        if first_seq and self._journal.last_seq - first_seq >= batch + batch // 16:
+        if self._journal.last_seq - self.packed_seq() > batch + batch // 16:
             query = "SELECT seq FROM results ORDER BY seq LIMIT 1 OFFSET ?"
             if self._connection.execute(query, (batch + batch // 16,)).fetchone():
                 return int(self._connection.execute(query, (batch - 1,)).fetchone()[0])

@@ -10,7 +10,7 @@ from typing import Any
 from services.core.config.journal import JournalConfig
 from services.core.results.timestamps import NS_PER_MS
 from services.journal.capacity import ROLLUPS_SHARE, ROW_OVERHEAD_BYTES, Filling, measure_filling
-from services.journal.packing import BATCH
+from services.journal.packing import BATCH, GiveWay
 from services.journal.pages import needs_compacting, sizes
 from services.journal.reading import ROW_TABLES, Reader, first_value
 from services.journal.rollups import rolled_up_to
@@ -74,8 +74,8 @@ class Retention:
     def fits_days(self) -> float | None:
         return self.filling.days_in(self.cap_bytes) if self.filling else None
 
-    def sample(self) -> None:
-        self.filling = measure_filling(self._connection, self._events, self.batch)
+    def sample(self, give_way: GiveWay = lambda: None) -> None:
+        self.filling = measure_filling(self._connection, self._events, self.batch, give_way)
 
     def measure(self) -> None:
         _, self.used_bytes, file_bytes = sizes(self._connection)

@@ -7,7 +7,7 @@ import time
 from collections.abc import Collection
 
 from services.core.config.journal import JournalConfig
-from services.journal.packing import Packer
+from services.journal.packing import BATCH, Packer
 from services.journal.retention import Retention
 from services.journal.rollups import batch_of, roll_up, rolled_up_to
 from services.journal.store import Journal
@@ -17,11 +17,11 @@ log = logging.getLogger(__name__)
 # A roll-up writes a page for each field of each series, so it is rare. Trends do not wait for it.
 _ROLL_EVERY_S, _AGE_EVERY_S = 1800.0, 600.0
 _FIRST_SAMPLE_S, _SAMPLE_EVERY_S = 4.0, 1800.0
-# So many batches behind, packing no longer gives way.
-_HURRIED_BATCHES = 4
-_LEAST_PAUSE_S, _MOST_PAUSE_S = 0.002, 0.1
-# While results of format 1 wait to be packed, it rests this many times as long as it has worked.
-_REST_FACTOR = 4.0
+# It rests this many times as long as it has worked, so that live results pass: usually, and once
+# results wait for a batch and a half to be packed. With five batches waiting it hardly rests.
+_REST_FACTOR, _BEHIND_REST_FACTOR = 4.0, 1.0
+_BEHIND_BATCHES, _HURRIED_BATCHES = 1.5, 5.0
+_LEAST_PAUSE_S, _MOST_PAUSE_S = 0.002, 0.2
 
 
 class Upkeep:
@@ -39,8 +39,10 @@ class Upkeep:
         self._packer = Packer(journal, self._connection, events) if packing else None
         self._rolled_s = self._aged_s = self._started_s = time.monotonic()
         self._sample_at_s, self._rest_s = self._started_s, 0.0
-        self._started_seq = journal.last_seq
-        self._hurried, self._paused_at_s = False, 0.0
+        self._started_seq = self._packed_seq = journal.last_seq
+        self._batch, self._paused_at_s = BATCH, 0.0
+        # Set while the journal is full, or roll-ups are far behind.
+        self._pressed = False
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name="upkeep", daemon=True)
         self._thread.start()
@@ -84,11 +86,11 @@ class Upkeep:
             self.retention.age(passed_s)
         waiting = self._journal.last_seq - rolled_up_to(self._connection)
         # Only what is rolled up may be trimmed.
-        full = not more and retention.used_bytes > retention.cap_bytes
+        full = not more and self._is_full()
         batch = batch_of(self._connection)
         if full or waiting >= batch or now_s - self._rolled_s >= _ROLL_EVERY_S:
             self._rolled_s = now_s
-            self._hurried = full or waiting >= 2 * batch
+            self._pressed = full or waiting >= 2 * batch
             behind = roll_up(self._journal, self._connection, self._give_way)
             more |= behind or (full and waiting > 0)
         if self._packer and now_s >= self._sample_at_s:
@@ -96,30 +98,39 @@ class Upkeep:
         return more
 
     def _give_way(self) -> bool:
-        """Pause for as long as it has just worked, so that live results pass. True if it is to stop."""
-        worked_s = time.thread_time() - self._paused_at_s
-        stopping = self._stop.wait(
-            _LEAST_PAUSE_S if self._hurried else min(worked_s, _MOST_PAUSE_S)
-        )
+        """Between the pieces of a long task. True if it is to stop."""
+        unpacked = self._journal.last_seq - self._packed_seq
+        waiting = unpacked / self._batch if self._packer else 0.0
+        factor = _BEHIND_REST_FACTOR if waiting > _BEHIND_BATCHES else _REST_FACTOR
+        pause_s = min(_MOST_PAUSE_S, factor * (time.thread_time() - self._paused_at_s))
+        hurried = self._pressed or waiting > _HURRIED_BATCHES
+        stopping = self._stop.wait(_LEAST_PAUSE_S if hurried else pause_s)
         self._paused_at_s = time.thread_time()
         return stopping
 
     def _sample(self, now_s: float) -> None:
         """Ever more seldom, and rarely once a whole batch has come from this run."""
         wait_s = max(_FIRST_SAMPLE_S, min(_SAMPLE_EVERY_S, now_s - self._started_s))
-        if self._journal.last_seq - self._started_seq >= self.retention.batch:
+        if self._journal.last_seq - self._started_seq >= self._batch:
             wait_s = _SAMPLE_EVERY_S
         self._sample_at_s = now_s + wait_s
-        self.retention.sample()
+        self.retention.sample(self._give_way)
 
     def _pack(self) -> bool:
         """One batch, if one is due. True if it was."""
-        batch, began_s = self.retention.batch, time.thread_time()
-        self._rest_s = 0.0
-        if not self._packer or (until_seq := self._packer.due_seq(batch)) is None:
+        began_s, worked_s, self._rest_s = time.monotonic(), time.thread_time(), 0.0
+        self._batch, self._pressed = self.retention.batch, self._is_full()
+        if not self._packer:
             return False
-        full = self.retention.used_bytes > self.retention.cap_bytes
-        self._hurried = full or self._journal.last_seq - until_seq > _HURRIED_BATCHES * batch
-        if self._packer.pack(until_seq, batch, self._give_way):
-            self._rest_s = _REST_FACTOR * (time.thread_time() - began_s)
+        self._packed_seq = self._packer.packed_seq()
+        if (until_seq := self._packer.due_seq(self._batch)) is None:
+            return False
+        if self._packer.pack(until_seq, self._batch, self._give_way):
+            # Results of format 1 may wait by the million, and must not take a core for an hour.
+            due_s = (1 + _REST_FACTOR) * (time.thread_time() - worked_s)
+            self._rest_s = max(0.0, began_s + due_s - time.monotonic())
+        self._packed_seq = self._packer.packed_seq()
         return True
+
+    def _is_full(self) -> bool:
+        return self.retention.used_bytes > self.retention.cap_bytes
