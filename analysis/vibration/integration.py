@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import scipy.fft
-from scipy.signal.windows import tukey
 
 from analysis.arrays import Floats
 from analysis.vibration.spectrum import detrend
@@ -26,6 +25,8 @@ def integrate(
     The ends, which integration cannot know, are NaN. The record must hold `LEAST_CYCLES` of
     `low_hz`.
     """
+    from scipy.signal.windows import tukey  # slow to load, and 50 MB
+
     count, cycle = len(samples), sample_rate_hz / low_hz
     faded = detrend(samples.astype(np.float64)) * tukey(count, 2 * _FADE_CYCLES * cycle / count)
     length = scipy.fft.next_fast_len(count, real=True)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.signal import find_peaks, peak_widths
 
 from analysis.arrays import Floats
 
@@ -39,6 +38,8 @@ def find_critical_speeds(
     """
     if len(speed_rpm) < 7:
         return []
+    from scipy.signal import find_peaks, peak_widths  # slow to load, and 50 MB
+
     mobility = velocity_rms_mm_s / speed_rpm**2
     lag_deg = np.unwrap(phase_lag_deg, period=360)
     peaks, shape = find_peaks(mobility, prominence=0)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.signal import resample
 
 from analysis.vibration import orbit as orbits
 from analysis.vibration.first_order import refine_frequency_hz, steady_rotation
@@ -117,6 +116,8 @@ def waveform_rows(record: Record, name: str, address: Address) -> tuple[list[str
 
 def sound(record: Record, name: str, address: Address) -> bytes:
     """The zoomed part as a WAV file, as loud as it can be, at a rate that every browser plays."""
+    from scipy.signal import resample  # slow to load, and 50 MB
+
     shown = wave_of(record, name, address)
     most = min(MOST_SAMPLES, round(_MOST_SOUND_S * shown.rate_hz))
     samples: Floats = shown.samples[: max(2, most)].astype(np.float64) - shown.offset
