@@ -18,7 +18,8 @@ from daq.units import find_unit, require_unit
 NO_VALUE_CODE = -999.25
 _NULLS = {NO_VALUE_CODE: Quality.NO_VALUE}
 # Counts may be any whole number, but g and m/s² never are these.
-_WHOLE_NULLS = dict.fromkeys((-999.0, -9999.0, -99999.0), Quality.NO_VALUE)
+WHOLE_NO_VALUE_CODES = (-999.0, -9999.0, -99999.0)
+_WHOLE_NULLS = dict.fromkeys(WHOLE_NO_VALUE_CODES, Quality.NO_VALUE)
 
 
 class BlockFile(Protocol):

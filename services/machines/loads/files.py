@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,7 +17,7 @@ from daq.recordings import Column, OpenQuestion, ReadOptions, Recording, open_re
 from daq.recordings.blockfile import BlockReader, is_block_file
 from daq.recordings.by_channel import by_channel, scales
 from daq.recordings.headers import names_acceleration
-from daq.recordings.source import NO_VALUE_CODE
+from daq.recordings.source import NO_VALUE_CODE, WHOLE_NO_VALUE_CODES
 from daq.recordings.timing import Timing
 from daq.units import Unit, find_unit, spelling_hint
 from services.core.results.documents import plain
@@ -100,17 +101,24 @@ def _count_columns(
     # The order of the values is all that a count needs; only a chosen stretch needs their times.
     is_cut = bool(selection.from_s or selection.to_s)
     rate_hz = Timing(recording, options).sample_rate_hz if is_cut else 1.0
-    rows = 0
+    rows, codes = 0, Counter[str]()
     for chunk in recording.chunks():
         values, times_s = chunk.values, chunk.times_s
         if times_s is None:
             times_s = (rows + np.arange(values.shape[1])) / rate_hz
         rows += values.shape[1]
         for number, unit, count in zip(numbers, units, counts, strict=True):
-            stored = values[number, selection.inside(times_s) & (values[number] != NO_VALUE_CODE)]
+            stored = values[number, selection.inside(times_s)]
+            is_code = np.isin(stored, (NO_VALUE_CODE, *WHOLE_NO_VALUE_CODES))
+            stored = stored[~is_code]
+            codes[count.name] += int(is_code.sum())
             count.add(
                 stored * factors.get(number, 1.0) * (columns[number].scale or 1) * unit.factor
             )
+    notes += [
+        f"'{name}' holds codes for 'no value', such as -9999, which were left out: {found} in all."
+        for name, found in (+codes).items()
+    ]
     if left := [column.name for number, column in enumerate(columns) if number not in numbers]:
         chooses = " --channels chooses." * (not selection.channels)
         notes.append(f"Left out: {', '.join(left[:12])}{', …' * (len(left) > 12)}.{chooses}")

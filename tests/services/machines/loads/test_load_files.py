@@ -43,3 +43,11 @@ def test_a_stretch_of_volts_agrees_with_another_program(cli, tmp_path):
 def test_analyze_leads_to_it(cli, tmp_path):
     path = save(tmp_path / "x.csv", "t (s),Torque (Nm)", np.arange(9) / 100, ASTM)
     assert "rigpulse rainflow" in cli.refusal("analyze", path)
+
+
+@pytest.mark.parametrize("code", [-999, -999.25, -9999])
+def test_a_loggers_code_for_no_value_is_no_cycle(cli, tmp_path, code):
+    path = save(tmp_path / "x.csv", "Load (kN)", np.insert(ASTM.astype(float), 4, code))
+    found = cli.json("rainflow", path)
+    assert (found["channels"][0]["min_kn"], found["channels"][0]["total_cycles"]) == (-4, 4)
+    assert "left out: 1 in all" in found["notes"][0]
