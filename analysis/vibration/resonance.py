@@ -1,6 +1,6 @@
 """Critical speeds from the 1× vectors of a run-up or coast-down."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -128,13 +128,16 @@ def describe_nearness(speed_rpm: float, critical_rpm: float) -> str:
 
 
 def shaft_kind(
-    working_rpm: float, critical_rpm: Sequence[float], swept_rpm: tuple[float, float]
+    working_rpm: float,
+    critical_rpm: Sequence[float],
+    swept_rpm: tuple[float, float],
+    holes: Iterable[Speeds] = (),
 ) -> Shaft | None:
     """Flexible above a critical speed. Rigid only if nearly all speeds below were seen."""
     if any(rpm <= working_rpm for rpm in critical_rpm):
         return "flexible"
     seen = swept_rpm[0] <= 0.3 * working_rpm and swept_rpm[1] >= 0.97 * working_rpm
-    return "rigid" if seen else None
+    return "rigid" if seen and all(low >= working_rpm for low, _ in holes) else None
 
 
 class SweepCurve:

@@ -1,10 +1,18 @@
 """Learn a machine's critical speeds from its own run-ups and coast-downs."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from analysis.vibration.resonance import SweepCurve, find_critical_speeds
+import numpy as np
+
+from analysis.vibration.resonance import (
+    Shaft,
+    SweepCurve,
+    find_critical_speeds,
+    holes_rpm,
+    shaft_kind,
+)
 from daq.quality import Quality
 from services.core.monitors.state import StateStore
 from services.core.results.documents import plain
@@ -28,6 +36,13 @@ class SweepWatcher:
     @property
     def critical_rpm(self) -> list[float]:
         return list(self.last["critical_rpm"]) if self.last else []
+
+    def shaft_at(self, rpm: float, critical_rpm: Sequence[float]) -> Shaft | None:
+        if not self.last:
+            return shaft_kind(rpm, critical_rpm, (0.0, 0.0))
+        speeds = (np.array(curve["speed_rpm"]) for curve in self.last["points"].values())
+        holes = [hole for own in speeds for hole in holes_rpm(own, None)]
+        return shaft_kind(rpm, critical_rpm, self.last["swept_rpm"], holes)
 
     def see(self, time_ns: int, points: Mapping[str, Assessment]) -> None:
         rpm = 0.0

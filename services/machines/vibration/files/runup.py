@@ -85,7 +85,8 @@ def _document(
     if working_rpm and (near := resonance.nearby_critical_rpm(working_rpm, critical_rpm)):
         message = f"{resonance.describe_nearness(working_rpm, near)} {resonance.ADVICE}"
         warnings.append({"kind": "near_resonance", "message": message})
-    shaft = working_rpm and resonance.shaft_kind(working_rpm, critical_rpm, swept_rpm)
+    unseen = [hole for own in holes.values() for hole in own]
+    shaft = working_rpm and resonance.shaft_kind(working_rpm, critical_rpm, swept_rpm, unseen)
     if working_rpm and not warnings and (name := _climbing(curves, working_rpm)):
         message = (
             f"At {working_rpm:.0f} rpm, {name} is climbing towards a resonance. {resonance.ADVICE}"
@@ -101,8 +102,6 @@ def _document(
         if own:
             message = f"{name} {resonance.describe_holes(own)}"
             warnings.append({"kind": "speeds_missing", "message": message})
-        if shaft == "rigid" and any(low < (working_rpm or 0) for low, _ in own):
-            shaft = None
     keys = ("speed_rpm", "order1_rms_mm_s", "phase_lag_deg")
     return {
         "swept_rpm": swept_rpm,

@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field
 
-from analysis.vibration.resonance import Shaft, shaft_kind
+from analysis.vibration.resonance import Shaft
 from services.machines.vibration.config import VibrationTables
 from services.machines.vibration.diagnosis.records import finding_record
 from services.machines.vibration.monitor import WaveformMonitor
@@ -50,8 +50,6 @@ def get_knowledge(machine: MachineName, service: Running) -> list[Knowledge]:
     with service.pipeline.turn():
         monitors = service.pipeline.monitors_of(machine, WaveformMonitor)
         for one in (monitor.diagnoser for monitor in monitors if monitor.diagnoser):
-            sweep = one.sweeps.last
-            swept_rpm = sweep["swept_rpm"] if sweep else (0.0, 0.0)
             found.append(
                 Knowledge(
                     point=one.place.point,
@@ -59,8 +57,8 @@ def get_knowledge(machine: MachineName, service: Running) -> list[Knowledge]:
                     learning_left_s=one.baselines.learning_left_s,
                     baselines=one.baselines.stored,
                     critical_rpm=one.critical_rpm,
-                    shaft=shaft_kind(rpm, one.critical_rpm, swept_rpm) if rpm else None,
-                    sweep=sweep,
+                    shaft=one.sweeps.shaft_at(rpm, one.critical_rpm) if rpm else None,
+                    sweep=one.sweeps.last,
                 )
             )
     if not found:

@@ -3,6 +3,11 @@
 import numpy as np
 import pytest
 
+from daq.quality import Quality
+from services.core.monitors.state import StateStore
+from services.core.results.model import Place
+from services.machines.vibration.assess import Assessment
+from services.machines.vibration.diagnosis.sweeps import SweepWatcher
 from tests.support.machines import jeffcott_m_s2, pulses, shaft_turns
 
 TURNS, SHAFT_HZ = shaft_turns(400, 3000, 2560, 20)
@@ -33,3 +38,14 @@ def test_a_shaft_is_rigid_only_if_all_speeds_below_were_seen(cli, tmp_path):
     whole, warnings = runup(cli, tmp_path, stiff, pulses(TURNS))
     assert (whole["shaft"], warnings) == ("rigid", [])
     assert runup(cli, tmp_path, stiff, LOST)[0]["shaft"] is None
+
+
+@pytest.mark.parametrize(("lost_rpm", "shaft"), [((0, 0), "rigid"), ((1000, 1350), None)])
+def test_a_live_sweep_with_speeds_missing_calls_no_shaft_rigid(lost_rpm, shaft):
+    watcher = SweepWatcher(Place("s", "m", "p"), StateStore())
+    for rpm in [*range(600, 3000, 40), *[3000] * 10]:
+        quality = Quality.CLIPPED if lost_rpm[0] < rpm < lost_rpm[1] else Quality.GOOD
+        order1 = {"order1_rms_mm_s": (rpm / 3000) ** 3, "phase_lag_deg": 10.0}
+        watcher.see(0, {"p": Assessment(quality, order1=order1, speed_rpm=rpm)})
+    assert watcher.last["swept_rpm"] == [600, pytest.approx(3000, rel=0.01)]
+    assert watcher.shaft_at(3000, watcher.critical_rpm) == shaft
