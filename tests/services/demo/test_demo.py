@@ -125,7 +125,9 @@ def test_both_servers_hold_what_the_simulators_were_told_to_produce(mosquitto, i
     assert warned >= {("hammer", "anvil.frequency_high"), ("conveyor", "torque.release_low")}
     assert ("balancing-stand", "stand-daq.imbalance") in warned
     early = influxdb.query(f"SELECT * FROM alarm WHERE time < {start_ms + 20_000}ms")
-    assert [row["point"] for row in early] == []
+    # The pump's bearing is worn from the start, and its alarm is due at just that time.
+    worn = ("simulated-pump", "pump-daq.bearing_outer")
+    assert worn in warned and {(row["machine"], row["point"]) for row in early} <= {worn}
     for query in dashboard_queries():
         rows = influxdb.query(query)
         assert any(
