@@ -107,7 +107,9 @@ class Campaign:
             self._mend()
             self._mend = _nothing
         victims.aim(*aim)
-        until_s = time.monotonic() + (chance.uniform(0, most_s) if work == "any" else 2 * most_s)
+        # A snapshot comes only once the stream's rate is known.
+        waits_s = {"any": chance.uniform(0, most_s), "snapshot": 6 * most_s}
+        until_s = time.monotonic() + waits_s.get(work, 2 * most_s)
         wait_for(lambda: not victims.running or time.monotonic() > until_s)
         assert victims.stop() == -signal.SIGKILL, (self._folder / "log").read_text()[-2000:]
         self.faults.update([fault, "kill"])
