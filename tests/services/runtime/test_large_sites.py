@@ -172,6 +172,7 @@ def test_a_large_site_measures_through_workers_and_gathered_reads(tmp_path, monk
     assert not any(thread.name.startswith("arithmetic") for thread in threading.enumerate())
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux gathers")
 def test_a_tcp_link_sleeps_until_enough_has_come_and_loses_no_rest():
     with (
         socket.create_server(("127.0.0.1", 0)) as server,
@@ -180,9 +181,7 @@ def test_a_tcp_link_sleeps_until_enough_has_come_and_loses_no_rest():
     ):
         sender.sendall(b"12")
         threading.Timer(0.1, sender.sendall, [b"34"]).start()
-        if not link.gather(4, 30):
-            pytest.skip("only Linux gathers")
-        assert link.read(0) == b"1234"
+        assert link.gather(4, 30) and link.read(0) == b"1234"
         sender.sendall(b"5")
         assert link.gather(4, 0.05) and link.read(5) == b"5"
         sender.sendall(b"678")
