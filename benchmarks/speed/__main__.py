@@ -5,8 +5,11 @@ import os
 import platform
 import subprocess
 import sys
+import time
 from importlib import import_module
 from pathlib import Path
+
+from benchmarks.speed.measure import report, stolen_s
 
 ROWS = (
     "levels",
@@ -51,7 +54,10 @@ else:
             "OPENBLAS_NUM_THREADS": "1",
             "PYTHONUNBUFFERED": "1",
         }
+        began_s, stolen_before_s = time.monotonic(), stolen_s()
         failed |= bool(
             subprocess.run([sys.executable, "-m", "benchmarks.speed"], env=settings).returncode
         )
+        share = (stolen_s() - stolen_before_s) / (time.monotonic() - began_s)
+        report(f"(the host took {share:.0%} of one core meanwhile)")
     sys.exit(failed)

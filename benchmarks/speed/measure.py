@@ -46,6 +46,11 @@ def running(command):
             process.wait()
 
 
+def stolen_s():
+    """The processor time that a virtual machine's host has given to others, on all cores."""
+    return getattr(psutil.cpu_times(), "steal", 0.0)
+
+
 def watch(process, span_s):
     """Its share of one core over that time, and its highest memory in MB, with its children's."""
     family = [process, *process.children()]

@@ -4,7 +4,7 @@ from benchmarks.speed.measure import report
 from benchmarks.speed.service import run
 from benchmarks.speed.streams import CHANNELS
 
-FIRST, STEP = 880, 80
+FIRST, STEP = 960, 80
 
 
 def main():

@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 from paho.mqtt import client as paho
 
-from benchmarks.speed.measure import RIGPULSE, report, running, scratch, watch
+from benchmarks.speed.measure import RIGPULSE, report, running, scratch, stolen_s, watch
 from benchmarks.speed.monitor import RATE_HZ, WINDOW_S, site_file
 from benchmarks.speed.streams import CHANNELS, FRAME_SAMPLES, streaming
 from services.core.results.timestamps import parse_time_ms
@@ -102,9 +102,10 @@ def run(channels, span_s=SPAN_S, settle_s=SETTLE_S):
             load = channels * RATE_HZ
             time.sleep(settle_s + (start_span_s(load) if is_large(load) else 0))
             before_s = {name: cpu_s(other) for name, other in others.items()}
-            from_ms = round(1e3 * time.time())
+            from_ms, stolen_before_s = round(1e3 * time.time()), stolen_s()
             share, memory_mb = watch(process, span_s)
             cores = {name: (cpu_s(one) - before_s[name]) / span_s for name, one in others.items()}
+            cores["taken by the host"] = (stolen_s() - stolen_before_s) / span_s
             time.sleep(TAIL_S)
             devices = Api(f"http://127.0.0.1:{port}").get("system")["devices"]
         to_ms = from_ms + 1000 * span_s
