@@ -17,6 +17,8 @@ from tests.support.sites import write_site
 
 # At either size, the span holds one round of roll-ups and four of packing.
 VALUES, UNITS_A_GATEWAY, SPAN_S = 30, 100, 60
+# What a start costs once, such as sampling the journal, is over by then.
+SETTLE_POLLS = 20
 DEVICE = """
     devices.d{n} = {{ link = "{link}", profile = "p.toml", unit_id = {unit}, poll_hz = {poll_hz} }}
     machines.m{n}.readings = ["d{n}"]
@@ -51,7 +53,7 @@ def cost(command, answered, devices):
     """CPU a value in µs, the share of one core, and memory in MB."""
     with running(command) as process:
         first = answered.value
-        while answered.value < first + 4 * devices:
+        while answered.value < first + SETTLE_POLLS * devices:
             assert process.poll() is None, f"{command[0]} has ended"
             time.sleep(0.1)
         first = answered.value
@@ -99,7 +101,7 @@ def main():
     with scratch() as folder:
         given = (folder, listener.getsockname()[1], answered)
         # In turns, and the best of each, since a shared machine's speed wanders.
-        rounds = [(peer(*given, 500), own(*given, 500)) for _ in range(3)]
+        rounds = [(peer(*given, 500), own(*given, 500)) for _ in range(2)]
         peer_us = min(figure for figure, _ in rounds)
         show(500, min(figures for _, figures in rounds), peer_us)
         show(5000, own(*given, 5000), peer_us)
