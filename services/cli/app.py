@@ -26,6 +26,7 @@ from services.cli import (
     setup,
 )
 from services.core.kind import Kinds
+from services.runtime.collector import collect_seldom
 
 if TYPE_CHECKING:
     from services.core.kind import Command
@@ -89,7 +90,7 @@ def run_app(app: typer.Typer, kinds: Kinds, arguments: list[str] | None) -> None
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if arguments is None:  # the process is this command's own
         # Collecting garbage among the libraries' objects, as they load and at the end, finds none.
-        gc.set_threshold(50_000)
+        collect_seldom()
         atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from services.journal import packs
 from services.journal.bulk import insert_rows
 from services.journal.entries import Row
-from services.journal.reading import Reader
+from services.journal.reading import Reader, first_value
 from services.journal.store import Journal, keep_last_seq, read_meta
 
 BATCH = 8192
@@ -24,7 +24,7 @@ class Packer:
 
     def packed_seq(self) -> int:
         """The results after this one still lie as they were written."""
-        (first_seq,) = self._connection.execute("SELECT min(seq) FROM results").fetchone()
+        first_seq = first_value(self._connection, "SELECT min(seq) FROM results")
         return int(first_seq - 1) if first_seq else self._journal.last_seq
 
     def due_seq(self, batch: int) -> int | None:

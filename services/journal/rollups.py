@@ -11,6 +11,7 @@ import orjson
 
 from services.journal.bulk import insert_rows
 from services.journal.packs import groups_of
+from services.journal.reading import first_value
 from services.journal.store import Journal, count_series
 from services.journal.summaries import MINUTE_MS, Summaries
 
@@ -74,7 +75,7 @@ def _add_packs(
 ) -> Iterator[None]:
     query = "SELECT id FROM packs WHERE last_seq > ? AND first_seq <= ?"
     for (number,) in connection.execute(query, (after, until)).fetchall():
-        (data,) = connection.execute("SELECT data FROM packs WHERE id = ?", (number,)).fetchone()
+        data = first_value(connection, "SELECT data FROM packs WHERE id = ?", number)
         _add_pack(summaries, data, after, until)
         yield
 

@@ -19,6 +19,7 @@ from services.journal.entries import Entry, encode_fields
 from services.journal.errors import JournalError, explain, is_damage
 from services.journal.fresh import Fresh
 from services.journal.places import Places, noted_places, raise_cursors
+from services.journal.reading import first_value
 from services.journal.slots import Slots
 from services.journal.slots import series_id as series_id
 
@@ -238,7 +239,7 @@ def read_meta(connection: sqlite3.Connection) -> dict[str, Any]:
 
 
 def count_series(connection: sqlite3.Connection) -> int:
-    return connection.execute("SELECT max(id) FROM series").fetchone()[0] or 0
+    return first_value(connection, "SELECT max(id) FROM series") or 0
 
 
 def keep_last_seq(connection: sqlite3.Connection) -> None:
